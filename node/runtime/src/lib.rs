@@ -1,0 +1,1 @@
+//! Actors, link timers and transport.
