@@ -13,8 +13,7 @@ pub fn stream(seed: u64, purpose: &str, name: &str) -> Random {
 /// A seeded hash that never changes between platforms or releases.
 pub fn hash_text(seed: u64, text: &str) -> u64 {
     let start = mix(seed) ^ text.len() as u64;
-    text.bytes()
-        .fold(mix(start), |hash, byte| mix(hash ^ u64::from(byte)))
+    text.bytes().fold(mix(start), |hash, byte| mix(hash ^ u64::from(byte)))
 }
 
 /// The SplitMix64 step: a bijection whose output looks uniform even for consecutive inputs.

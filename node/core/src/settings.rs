@@ -15,10 +15,7 @@ pub struct SettingError {
 
 impl SettingError {
     pub fn new(key: impl Into<String>, cause: impl Display) -> Self {
-        Self {
-            key: key.into(),
-            cause: cause.to_string(),
-        }
+        Self { key: key.into(), cause: cause.to_string() }
     }
 
     /// The same error, for a key that sits in the table `parent`.
@@ -32,9 +29,7 @@ impl SettingError {
 
 /// Fails with "`key`: must be `requirement`" unless `holds`.
 pub fn require(holds: bool, key: &str, requirement: &str) -> Result<(), SettingError> {
-    holds
-        .then_some(())
-        .ok_or_else(|| SettingError::new(key, format!("must be {requirement}")))
+    holds.then_some(()).ok_or_else(|| SettingError::new(key, format!("must be {requirement}")))
 }
 
 /// Deserializes a tree of values, keeping track of where it fails.
@@ -62,10 +57,7 @@ pub fn explain(message: &str) -> String {
         _ => {
             return message
                 .replace("expected u64", "expected a whole number, 0 or more")
-                .replace(
-                    "expected u32",
-                    "expected a whole number from 0 to 4294967295",
-                )
+                .replace("expected u32", "expected a whole number from 0 to 4294967295")
                 .replace("expected u8", "expected a whole number from 0 to 255")
                 .replace("expected f64", "expected a number");
         }
@@ -81,12 +73,7 @@ pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a s
     let name: String = name.chars().take(200).collect();
     let typed = name.to_lowercase();
     let nearest = (known.iter())
-        .map(|other| {
-            (
-                strsim::damerau_levenshtein(&typed, &other.to_lowercase()),
-                other,
-            )
-        })
+        .map(|other| (strsim::damerau_levenshtein(&typed, &other.to_lowercase()), other))
         .min_by_key(|(distance, _)| *distance)
         .filter(|(distance, _)| *distance <= typed.chars().count().div_ceil(3));
     match nearest {

@@ -116,10 +116,7 @@ impl Scale {
             _ => return Err(expected()),
         };
         if value > self.max {
-            return Err(format!(
-                "`{text}` is over the limit of {}",
-                self.print(self.max)
-            ));
+            return Err(format!("`{text}` is over the limit of {}", self.print(self.max)));
         }
         Ok(value)
     }
@@ -158,14 +155,9 @@ impl FromStr for Bandwidth {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
         if text.contains("Bps") || text.contains("B/s") {
-            return Err(format!(
-                "`{text}` reads as bytes per second; give bits, as in \"10Mbps\""
-            ));
+            return Err(format!("`{text}` reads as bytes per second; give bits, as in \"10Mbps\""));
         }
-        let plain = text
-            .replace("bit/s", "bps")
-            .replace("b/s", "bps")
-            .replace("bit", "bps");
+        let plain = text.replace("bit/s", "bps").replace("b/s", "bps").replace("bit", "bps");
         match BANDWIDTH.parse(&plain)? {
             0 => Err("a bandwidth must be above zero".into()),
             bits => Ok(Self(bits)),
@@ -180,10 +172,7 @@ impl FromStr for Capacity {
             Ok(items) if (0.0..=f64::from(u32::MAX)).contains(&items) && items.fract() == 0.0 => {
                 Ok(Self::Items(items as u64))
             }
-            Ok(_) => Err(format!(
-                "`{text}` is not a whole number of items from 0 to {}",
-                u32::MAX
-            )),
+            Ok(_) => Err(format!("`{text}` is not a whole number of items from 0 to {}", u32::MAX)),
             Err(_) => BYTES.parse(text).map(Self::Bytes),
         }
     }
@@ -209,10 +198,7 @@ impl Serialize for Capacity {
 
 impl<'de> Deserialize<'de> for Capacity {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        parse_with(
-            deserializer,
-            "a number of items, or a size such as \"42KiB\"",
-        )
+        parse_with(deserializer, "a number of items, or a size such as \"42KiB\"")
     }
 }
 
@@ -292,16 +278,7 @@ mod tests {
 
     #[test]
     fn refuses_what_is_ambiguous_or_absurd() {
-        for text in [
-            "2",
-            "-1ms",
-            "NaN s",
-            "inf s",
-            "1e30s",
-            "ms",
-            "",
-            "2 parsecs",
-        ] {
+        for text in ["2", "-1ms", "NaN s", "inf s", "1e30s", "ms", "", "2 parsecs"] {
             assert!(text.parse::<Time>().is_err(), "{text}");
         }
         assert!("10MBps".parse::<Bandwidth>().is_err());
