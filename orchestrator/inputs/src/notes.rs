@@ -1,0 +1,28 @@
+//! What a reader merged, dropped or assumed.
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Notes(Vec<String>);
+
+impl Notes {
+    pub fn add(&mut self, note: impl Into<String>) {
+        self.0.push(note.into());
+    }
+
+    /// Adds `pattern` unless `count` is zero. `#` stands for the count, `(s)` for a plural ending.
+    pub fn count(&mut self, count: impl TryInto<u64>, pattern: &str) {
+        let count = count.try_into().unwrap_or(u64::MAX);
+        if count > 0 {
+            let ending = if count == 1 { "" } else { "s" };
+            let note = pattern.replacen('#', &count.to_string(), 1);
+            self.add(note.replace("(s)", ending));
+        }
+    }
+
+    /// All notes as one line about `subject`, or no line when there is nothing to say.
+    pub fn into_lines(self, subject: &str) -> Vec<String> {
+        match self.0.is_empty() {
+            true => Vec::new(),
+            false => vec![format!("{subject}: {}", self.0.join("; "))],
+        }
+    }
+}

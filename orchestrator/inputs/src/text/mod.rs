@@ -1,0 +1,56 @@
+//! Text as people save it. Every file is opened and decoded here.
+
+mod lines;
+pub(crate) mod number;
+mod stream;
+pub(crate) mod table;
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::path::Path;
+
+use crate::InputError;
+use crate::error::Fault;
+pub(crate) use lines::Lines;
+
+/// The most text, after decompression, in a file that is read whole.
+const MAX_TEXT_BYTES: u64 = 64 << 20;
+
+/// Reads a whole file as UTF-8, UTF-16 or Windows-1252. Lines end in `\n` afterwards.
+pub fn read_text(path: &Path) -> Result<String, InputError> {
+    read_whole(path).map_err(|fault| fault.in_file(path))
+}
+
+fn read_whole(path: &Path) -> Result<String, Fault> {
+    let mut bytes = Vec::new();
+    let mut limited = stream::open(path)?.take(MAX_TEXT_BYTES + 1);
+    limited.read_to_end(&mut bytes).map_err(Fault::new)?;
+    if bytes.len() as u64 > MAX_TEXT_BYTES {
+        let limit = MAX_TEXT_BYTES >> 20;
+        return Err(Fault::new(format!(
+            "the file is over the limit of {limit} MiB of text"
+        )));
+    }
+    // Line by line, so that one line pasted from a legacy editor does not garble the others.
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    let text: String = lines.map(decode).collect();
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// UTF-8 where the bytes allow it, else Windows-1252, in which any bytes are text.
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        // Joining two files leaves a byte-order mark at the start of a line.
+        Ok(text) => Cow::Borrowed(text.trim_start_matches('\u{feff}')),
+        Err(_) => (encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes)).0,
+    }
+}
+
+/// A name that a spreadsheet will show as text, where it might have run it as a formula.
+pub fn csv_safe(name: &str) -> Cow<'_, str> {
+    if name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']) {
+        Cow::Owned(format!("'{name}"))
+    } else {
+        Cow::Borrowed(name)
+    }
+}

@@ -1,0 +1,124 @@
+//! Topologies: file or generator → graph as read → roles → link properties → [`Topology`].
+
+mod formats;
+mod generate;
+mod graph;
+mod links;
+mod roles;
+mod settings;
+mod tidy;
+
+use std::path::Path;
+
+use icnlab_core::network::{Role, RouterClass};
+use icnlab_core::settings::{SettingError, unknown};
+use icnlab_core::units::{Bandwidth, Capacity, Time};
+
+use crate::InputError;
+pub use generate::GENERATORS;
+use graph::Graph;
+pub use settings::{Delays, LinkOverride, RoleRule, TopologySettings, Weights};
+
+/// A topology that ships inside the program.
+#[derive(Clone, Copy, Debug)]
+pub struct Builtin {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub toml: &'static str,
+}
+
+/// A network that is ready to run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Topology {
+    pub name: String,
+    pub nodes: Vec<TopologyNode>,
+    pub links: Vec<TopologyLink>,
+    /// What was merged, dropped or assumed.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TopologyNode {
+    pub name: String,
+    pub role: Role,
+    pub cache: Option<Capacity>,
+    pub class: Option<RouterClass>,
+    /// Longitude and latitude, or x and y.
+    pub position: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct TopologyLink {
+    pub a: usize,
+    pub b: usize,
+    pub delay: Time,
+    pub weight: f64,
+    pub bandwidth: Option<Bandwidth>,
+    /// In packets.
+    pub queue: Option<u32>,
+    pub loss: f64,
+    pub jitter: Time,
+}
+
+/// Reads or generates the topology that `settings` name, assigns roles and validates it.
+pub fn load(settings: &TopologySettings, builtins: &[Builtin]) -> Result<Topology, InputError> {
+    resolve(read(settings, builtins)?, settings)
+}
+
+fn read(settings: &TopologySettings, builtins: &[Builtin]) -> Result<Graph, InputError> {
+    settings.validate()?;
+    let mut graph = match (&settings.name, &settings.file) {
+        (Some(name), None) => named(name, settings, builtins)?,
+        (None, Some(path)) => formats::read_file(path)?,
+        (Some(_), Some(_)) => {
+            let cause = "give either `name` or `file`, not both";
+            return Err(SettingError::new("topology.file", cause).into());
+        }
+        (None, None) => {
+            let cause = "needs a `name`, such as \"geant\", or a `file`";
+            return Err(SettingError::new("topology", cause).into());
+        }
+    };
+    generate::note_unused_sizes(settings, &mut graph.notes);
+    Ok(graph)
+}
+
+fn named(
+    name: &str,
+    settings: &TopologySettings,
+    builtins: &[Builtin],
+) -> Result<Graph, InputError> {
+    let mut graph = match builtins.iter().find(|builtin| builtin.name == name) {
+        Some(builtin) => {
+            formats::native::read(builtin.toml).map_err(|fault| fault.in_file(Path::new(name)))?
+        }
+        None => generate::generate(name, settings)?.ok_or_else(|| {
+            let generators = GENERATORS.iter().map(|(name, _)| *name);
+            let known = builtins
+                .iter()
+                .map(|builtin| builtin.name)
+                .chain(generators);
+            SettingError::new("topology.name", unknown("topology", name, known))
+        })?,
+    };
+    graph.name = name.to_owned();
+    Ok(graph)
+}
+
+fn resolve(mut graph: Graph, settings: &TopologySettings) -> Result<Topology, InputError> {
+    roles::assign(&mut graph, settings)?;
+    let links = links::resolve(&mut graph, settings)?;
+    let nodes = graph.nodes.into_iter().map(|node| TopologyNode {
+        role: node.role.unwrap_or(Role::Router),
+        name: node.name,
+        cache: node.cache,
+        class: node.class,
+        position: node.position,
+    });
+    Ok(Topology {
+        nodes: nodes.collect(),
+        links,
+        notes: graph.notes.into_lines(&graph.name),
+        name: graph.name,
+    })
+}

@@ -1,0 +1,51 @@
+//! When requests arrive.
+
+use icnlab_core::random::{Random, stream};
+use icnlab_core::settings::{SettingError, require};
+use icnlab_core::units::{MAX_TIME, Nanos};
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::settings::Arrivals;
+
+/// Arrivals at an average of one per unit; the caller stretches units into time.
+pub struct Ticks {
+    kind: Arrivals,
+    random: Random,
+    position: f64,
+}
+
+impl Ticks {
+    pub fn new(kind: Arrivals, seed: u64) -> Self {
+        Self {
+            kind,
+            random: stream(seed, "workload", "arrivals"),
+            position: match kind {
+                Arrivals::Poisson => 0.0,
+                // The first step then lands on zero.
+                Arrivals::Constant => -1.0,
+            },
+        }
+    }
+
+    #[inline]
+    pub fn advance(&mut self) -> f64 {
+        self.position += match self.kind {
+            Arrivals::Poisson => self.random.sample(Exp1),
+            Arrivals::Constant => 1.0,
+        };
+        self.position
+    }
+}
+
+/// Rounds to the nearest nanosecond that the clock can show.
+#[inline]
+pub fn to_time(nanos: f64) -> Nanos {
+    ((nanos + 0.5) as Nanos).min(MAX_TIME)
+}
+
+/// Refuses a run that would outlast the clock, blaming `key`.
+pub fn checked_duration(nanos: f64, key: &str) -> Result<Nanos, SettingError> {
+    let requirement = "high enough for the run to end within 50 years";
+    require(nanos <= MAX_TIME as f64, key, requirement).map(|()| to_time(nanos))
+}

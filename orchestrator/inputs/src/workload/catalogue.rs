@@ -1,0 +1,43 @@
+//! Each content's producer and size, computed from its id so that no table is needed.
+
+use icnlab_core::random::{hash_text, mix};
+use icnlab_core::units::Bytes;
+
+pub struct Catalogue {
+    producers: usize,
+    sizes: Vec<u32>,
+    producer_key: u64,
+    size_key: u64,
+}
+
+/// Maps a uniform hash onto `0..count`.
+#[inline]
+pub fn pick(hash: u64, count: usize) -> usize {
+    ((u128::from(hash) * count as u128) >> 64) as usize
+}
+
+impl Catalogue {
+    pub fn new(sizes: &[Bytes], seed: u64, producers: usize) -> Self {
+        Self {
+            producers,
+            sizes: sizes.iter().map(|size| size.0 as u32).collect(),
+            producer_key: hash_text(seed, "content producers"),
+            size_key: hash_text(seed, "content sizes"),
+        }
+    }
+
+    #[inline]
+    pub fn producer(&self, content: u64) -> u32 {
+        pick(mix(self.producer_key ^ content), self.producers) as u32
+    }
+
+    #[inline]
+    pub fn size(&self, content: u64) -> u32 {
+        self.sizes[pick(mix(self.size_key ^ content), self.sizes.len())]
+    }
+
+    /// The expected size of a content.
+    pub fn mean_size(&self) -> f64 {
+        self.sizes.iter().copied().map(f64::from).sum::<f64>() / self.sizes.len() as f64
+    }
+}

@@ -1,0 +1,177 @@
+//! Workloads: who asks for what, and when.
+//!
+//! Times, contents and consumers each draw from a stream of their own, so changing one setting
+//! leaves the other draws as they were.
+
+mod arrivals;
+mod catalogue;
+mod settings;
+mod synthetic;
+mod trace;
+mod zipf;
+
+use icnlab_core::settings::require;
+use icnlab_core::units::Nanos;
+
+use crate::InputError;
+use crate::notes::Notes;
+pub use settings::{
+    Arrivals, Column, Columns, Endpoints, FlashCrowd, Kind, TimeUnit, WorkloadSettings,
+};
+use synthetic::Synthetic;
+use trace::Trace;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Request {
+    /// From the start of the workload. Never decreases.
+    pub at: Nanos,
+    /// An index into the consumers given to [`Workload::open`].
+    pub consumer: u32,
+    /// An index into the producers given to [`Workload::open`].
+    pub producer: u32,
+    pub content: u64,
+    pub size: u32,
+    /// False during the warm-up.
+    pub measured: bool,
+}
+
+/// A content and its share of the measured requests.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Demand {
+    pub content: u64,
+    pub producer: u32,
+    pub size: u32,
+    pub share: f64,
+}
+
+/// What is known of a workload before it runs.
+struct Totals {
+    warmup: u64,
+    /// Warm-up included.
+    requests: u64,
+    duration: Nanos,
+    catalogue: u64,
+    mean_size: f64,
+}
+
+enum Source {
+    Synthetic(Box<Synthetic>),
+    Trace(Box<Trace>),
+}
+
+/// A stream of requests in order of time.
+pub struct Workload {
+    source: Source,
+    totals: Totals,
+    notes: Vec<String>,
+    issued: u64,
+    endless: bool,
+}
+
+impl Workload {
+    /// Checks the settings and, for a trace, every row that the run will use.
+    pub fn open(
+        settings: &WorkloadSettings,
+        seed: u64,
+        consumers: &[&str],
+        producers: &[&str],
+    ) -> Result<Self, InputError> {
+        settings
+            .validate()
+            .map_err(|error| error.within("workload"))?;
+        let has_both = !consumers.is_empty() && !producers.is_empty();
+        require(
+            has_both,
+            "topology",
+            "a network with a consumer and a producer",
+        )?;
+        let mut notes = Notes::default();
+        settings.note_unused(&mut notes);
+        let (source, totals) = match &settings.file {
+            Some(path) => {
+                let (trace, totals) =
+                    Trace::open(path, settings, seed, consumers, producers, &mut notes)?;
+                (Source::Trace(Box::new(trace)), totals)
+            }
+            None => {
+                let (synthetic, totals) =
+                    Synthetic::new(settings, seed, consumers.len(), producers.len())
+                        .map_err(|error| error.within("workload"))?;
+                (Source::Synthetic(Box::new(synthetic)), totals)
+            }
+        };
+        let file_name = settings.file.as_ref().and_then(|path| path.file_name());
+        let subject = file_name.map_or("workload".into(), |name| name.to_string_lossy());
+        Ok(Self {
+            source,
+            totals,
+            notes: notes.into_lines(&subject),
+            issued: 0,
+            endless: false,
+        })
+    }
+
+    /// Fails only if a trace has changed, or become unreadable, since [`Workload::open`].
+    #[inline]
+    pub fn next_request(&mut self) -> Result<Option<Request>, InputError> {
+        if self.issued >= self.totals.requests && !self.endless {
+            return Ok(None);
+        }
+        let measured = self.issued >= self.totals.warmup;
+        self.issued += 1;
+        Ok(Some(match &mut self.source {
+            Source::Synthetic(synthetic) => synthetic.next_request(measured),
+            Source::Trace(trace) => trace.next_request(measured)?,
+        }))
+    }
+
+    /// Warm-up included. `None` after [`Workload::run_forever`].
+    pub fn total_requests(&self) -> Option<u64> {
+        (!self.endless).then_some(self.totals.requests)
+    }
+
+    /// The expected time of the last request. `None` after [`Workload::run_forever`].
+    pub fn duration(&self) -> Option<Nanos> {
+        (!self.endless).then_some(self.totals.duration)
+    }
+
+    pub fn warmup(&self) -> u64 {
+        self.totals.warmup
+    }
+
+    /// The number of distinct contents. Under shot noise, those alive at any one time.
+    /// Content ids can exceed it.
+    pub fn catalogue(&self) -> u64 {
+        self.totals.catalogue
+    }
+
+    /// In bytes, over the catalogue rather than over the requests.
+    pub fn mean_size(&self) -> f64 {
+        self.totals.mean_size
+    }
+
+    /// From now on a synthetic workload never ends, and a trace starts over at its end.
+    pub fn run_forever(&mut self) {
+        self.endless = true;
+    }
+
+    /// What was skipped, reordered or assumed.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The `top` contents with the largest share of the measured requests, largest first.
+    pub fn demand(&self, top: usize) -> Result<Vec<Demand>, InputError> {
+        let mut demand = match &self.source {
+            Source::Synthetic(synthetic) => synthetic.demand(top),
+            Source::Trace(trace) => trace.demand(),
+        };
+        keep_top(&mut demand, top);
+        Ok(demand)
+    }
+}
+
+fn keep_top(demand: &mut Vec<Demand>, top: usize) {
+    demand.sort_by(|a, b| (b.share.total_cmp(&a.share)).then(a.content.cmp(&b.content)));
+    demand.truncate(top);
+}

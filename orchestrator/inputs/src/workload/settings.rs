@@ -1,0 +1,261 @@
+//! The `[workload]` table of a scenario.
+
+use std::path::PathBuf;
+
+use icnlab_core::settings::{SettingError, require};
+use icnlab_core::units::{Bytes, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::notes::Notes;
+
+const MAX_CONTENTS: u64 = 1_000_000_000_000;
+const MAX_REQUESTS: u64 = 1_000_000_000_000;
+
+/// The `[workload]` table. `docs/workloads.md` explains each key.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct WorkloadSettings {
+    /// By default a trace if there is a `file`, else Zipf.
+    pub kind: Option<Kind>,
+    pub contents: u64,
+    pub alpha: f64,
+    /// Requests per second over the whole network.
+    pub rate: f64,
+    pub arrivals: Arrivals,
+    /// By default 10,000, or 0 for a trace.
+    pub warmup: Option<u64>,
+    /// By default 20,000, or the rest of a trace.
+    pub requests: Option<u64>,
+    /// Each content draws one.
+    pub sizes: Vec<Bytes>,
+
+    /// Zipf-Mandelbrot's q: rank r, from 1, has weight (r + q)^-alpha.
+    pub plateau: Option<f64>,
+    /// How long a content lives under shot noise.
+    pub lifetime: Option<Time>,
+    pub flash: Option<FlashCrowd>,
+
+    pub file: Option<PathBuf>,
+    pub columns: Option<Columns>,
+    /// The unit of a trace's numeric times.
+    pub time_unit: Option<TimeUnit>,
+    /// 2 replays a trace's times twice as fast.
+    pub speed: Option<f64>,
+    pub endpoints: Option<Endpoints>,
+}
+
+impl Default for WorkloadSettings {
+    fn default() -> Self {
+        Self {
+            kind: None,
+            contents: 100_000,
+            alpha: 0.8,
+            rate: 2_000.0,
+            arrivals: Arrivals::Poisson,
+            warmup: None,
+            requests: None,
+            sizes: vec![Bytes(1_024)],
+            plateau: None,
+            lifetime: None,
+            flash: None,
+            file: None,
+            columns: None,
+            time_unit: None,
+            speed: None,
+            endpoints: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Zipf,
+    ZipfMandelbrot,
+    ShotNoise,
+    FlashCrowd,
+    Trace,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Arrivals {
+    Poisson,
+    /// Evenly spaced.
+    Constant,
+}
+
+/// A burst of extra requests for a few contents that nobody asked for before.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FlashCrowd {
+    /// From the start of the workload. By default, after a third of the measured requests.
+    pub at: Option<Time>,
+    /// By default, as long as a third of the measured requests take.
+    pub duration: Option<Time>,
+    /// The total rate during the crowd, as a multiple of `rate`.
+    pub surge: f64,
+    pub contents: u32,
+}
+
+impl Default for FlashCrowd {
+    fn default() -> Self {
+        Self {
+            at: None,
+            duration: None,
+            surge: 2.0,
+            contents: 10,
+        }
+    }
+}
+
+/// Which column of a trace holds what. One left out is looked for in the header.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Columns {
+    pub time: Option<Column>,
+    pub consumer: Option<Column>,
+    pub content: Option<Column>,
+    pub producer: Option<Column>,
+    pub size: Option<Column>,
+}
+
+impl Columns {
+    fn validate(&self) -> Result<(), SettingError> {
+        for (key, column) in [
+            ("time", &self.time),
+            ("consumer", &self.consumer),
+            ("content", &self.content),
+            ("producer", &self.producer),
+            ("size", &self.size),
+        ] {
+            require(
+                *column != Some(Column::Number(0)),
+                key,
+                "1 or more: columns count from 1",
+            )?;
+        }
+        let ignored = self.content == Some(Column::Used(false));
+        require(!ignored, "content", "a column: a request needs a content")
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a column's name, its number from 1, or false"
+)]
+pub enum Column {
+    Name(String),
+    /// From 1.
+    Number(u32),
+    /// `false` ignores the column, even if the trace has it.
+    Used(bool),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TimeUnit {
+    S,
+    Ms,
+    Us,
+    Ns,
+}
+
+/// How a trace's consumers and producers relate to the topology's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Endpoints {
+    /// They are the topology's, by name.
+    Named,
+    /// They are clients and servers of another network, spread by a hash of their names.
+    Hashed,
+}
+
+impl WorkloadSettings {
+    /// The kind in force.
+    pub fn kind(&self) -> Kind {
+        self.kind.unwrap_or(match self.file {
+            Some(_) => Kind::Trace,
+            None => Kind::Zipf,
+        })
+    }
+
+    pub(super) fn validate(&self) -> Result<(), SettingError> {
+        match (self.kind() == Kind::Trace, &self.file) {
+            (true, None) => return Err(SettingError::new("kind", "a trace needs a `file`")),
+            (false, Some(_)) => {
+                let cause = "only a trace has a file; set `workload.kind` to \"trace\"";
+                return Err(SettingError::new("file", cause));
+            }
+            _ => {}
+        }
+        let counts = |count: u64, most: u64| (1..=most).contains(&count);
+        require(
+            counts(self.contents, MAX_CONTENTS),
+            "contents",
+            "from 1 to 10^12",
+        )?;
+        let requests = self.requests.unwrap_or(1);
+        require(
+            counts(requests, MAX_REQUESTS),
+            "requests",
+            "from 1 to 10^12",
+        )?;
+        require(self.warmup <= Some(MAX_REQUESTS), "warmup", "at most 10^12")?;
+        require((0.0..=10.0).contains(&self.alpha), "alpha", "from 0 to 10")?;
+        let positive = |value: f64| value > 0.0 && value <= 1e9;
+        require(positive(self.rate), "rate", "above 0 and at most 10^9")?;
+        require(
+            self.speed.is_none_or(positive),
+            "speed",
+            "above 0 and at most 10^9",
+        )?;
+        let plateau = self.plateau.unwrap_or(0.0);
+        require((0.0..=1e9).contains(&plateau), "plateau", "from 0 to 10^9")?;
+        require(self.lifetime != Some(Time(0)), "lifetime", "above zero")?;
+        let sizes_fit = self
+            .sizes
+            .iter()
+            .all(|size| counts(size.0, u32::MAX.into()));
+        let sizes = "one or more sizes, each from 1 byte to under 4GiB";
+        require(sizes_fit && !self.sizes.is_empty(), "sizes", sizes)?;
+        if let Some(columns) = &self.columns {
+            columns
+                .validate()
+                .map_err(|error| error.within("columns"))?;
+        }
+        if let Some(flash) = &self.flash {
+            let surge_fits = flash.surge > 1.0 && flash.surge <= 1e6;
+            require(surge_fits, "flash.surge", "above 1 and at most 10^6")?;
+            let contents_fit = counts(flash.contents.into(), 1_000_000);
+            require(contents_fit, "flash.contents", "from 1 to 10^6")?;
+            require(
+                flash.duration != Some(Time(0)),
+                "flash.duration",
+                "above zero",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// A note, not an error: one sweep may cover several kinds.
+    pub(super) fn note_unused(&self, notes: &mut Notes) {
+        let keys = [
+            ("plateau", self.plateau.is_some(), Kind::ZipfMandelbrot),
+            ("lifetime", self.lifetime.is_some(), Kind::ShotNoise),
+            ("flash", self.flash.is_some(), Kind::FlashCrowd),
+            ("columns", self.columns.is_some(), Kind::Trace),
+            ("time_unit", self.time_unit.is_some(), Kind::Trace),
+            ("speed", self.speed.is_some(), Kind::Trace),
+            ("endpoints", self.endpoints.is_some(), Kind::Trace),
+        ];
+        for (key, given, kind) in keys {
+            if given && kind != self.kind() {
+                notes.add(format!(
+                    "ignored workload.{key}, a key of another workload.kind"
+                ));
+            }
+        }
+    }
+}

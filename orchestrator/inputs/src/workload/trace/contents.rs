@@ -1,0 +1,161 @@
+//! Turns a trace's names into numbers, and remembers each distinct content.
+
+use icnlab_core::random::hash_text;
+use rustc_hash::FxHashMap;
+
+use super::endpoints::EndpointMap;
+use super::records::{Record, Size};
+use crate::notes::Notes;
+use crate::workload::catalogue::Catalogue;
+use crate::workload::{Demand, WorkloadSettings};
+
+/// A record with its names resolved.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub time: Option<i128>,
+    pub consumer: Option<u32>,
+    /// Contents are numbered in order of first appearance.
+    pub content: u32,
+    /// `None` leaves it to the content.
+    pub size: Option<u32>,
+}
+
+struct Content {
+    producer: u32,
+    /// The largest that the trace gives, else drawn.
+    size: u32,
+    /// False for a content that was only read ahead, past the last request of the run.
+    counted: bool,
+    measured_requests: u64,
+}
+
+pub struct Contents {
+    ids: FxHashMap<Box<str>, u32>,
+    contents: Vec<Content>,
+    catalogue: Catalogue,
+    consumers: EndpointMap,
+    producers: EndpointMap,
+    empty_rows: u64,
+}
+
+impl Contents {
+    pub fn new(
+        settings: &WorkloadSettings,
+        seed: u64,
+        consumers: &[&str],
+        producers: &[&str],
+    ) -> Self {
+        Self {
+            ids: FxHashMap::default(),
+            contents: Vec::new(),
+            catalogue: Catalogue::new(&settings.sizes, seed, producers.len()),
+            consumers: EndpointMap::new("consumer", consumers, seed, settings.endpoints),
+            producers: EndpointMap::new("producer", producers, seed, settings.endpoints),
+            empty_rows: 0,
+        }
+    }
+
+    pub fn resolve(&mut self, record: &Record) -> Result<Row, String> {
+        let consumer = record
+            .consumer
+            .map(|name| self.consumers.index(name))
+            .transpose()?;
+        let producer = record
+            .producer
+            .map(|name| self.producers.index(name))
+            .transpose()?;
+        let id = match self.ids.get(record.content) {
+            Some(&id) => id,
+            None => self.add(record, producer)?,
+        };
+        let content = &mut self.contents[id as usize];
+        if producer.is_some_and(|named| named != content.producer) && !self.producers.is_hashed() {
+            return Err(format!(
+                "an earlier row puts `{}` on `{}`; a content has one producer",
+                record.content,
+                self.producers.name(content.producer)
+            ));
+        }
+        let size = match record.size {
+            Size::Unknown => None,
+            Size::Exactly(bytes) => {
+                self.empty_rows += u64::from(bytes == 0);
+                content.size = content.size.max(bytes);
+                Some(bytes.max(1))
+            }
+        };
+        Ok(Row {
+            time: record.time,
+            consumer,
+            content: id,
+            size,
+        })
+    }
+
+    fn add(&mut self, record: &Record, producer: Option<u32>) -> Result<u32, String> {
+        let id = u32::try_from(self.contents.len())
+            .map_err(|_| "the trace is over the limit of 2^32 distinct contents")?;
+        // By name, so that a content keeps its producer and size in any excerpt of the trace.
+        let hash = hash_text(0, record.content);
+        self.ids.insert(record.content.into(), id);
+        self.contents.push(Content {
+            producer: producer.unwrap_or_else(|| self.catalogue.producer(hash)),
+            size: match record.size {
+                Size::Unknown => self.catalogue.size(hash),
+                _ => 1,
+            },
+            counted: false,
+            measured_requests: 0,
+        });
+        Ok(id)
+    }
+
+    /// Counts one request of the run.
+    pub fn count(&mut self, content: u32, measured: bool) {
+        let content = &mut self.contents[content as usize];
+        content.counted = true;
+        content.measured_requests += u64::from(measured);
+    }
+
+    pub fn was_counted(&self, content: u32) -> bool {
+        self.contents[content as usize].counted
+    }
+
+    pub fn producer(&self, content: u32) -> u32 {
+        self.contents[content as usize].producer
+    }
+
+    pub fn size(&self, content: u32) -> u32 {
+        self.contents[content as usize].size
+    }
+
+    pub fn count_and_mean_size(&self) -> (u64, f64) {
+        let counted = || self.contents.iter().filter(|content| content.counted);
+        let count = counted().count() as u64;
+        let bytes: u64 = counted().map(|content| u64::from(content.size)).sum();
+        (count, bytes as f64 / count as f64)
+    }
+
+    pub fn demand(&self) -> Vec<Demand> {
+        let total: u64 = self.contents.iter().map(|c| c.measured_requests).sum();
+        (self.contents.iter().zip(0..))
+            .filter(|(content, _)| content.measured_requests > 0)
+            .map(|(content, id)| Demand {
+                content: id,
+                producer: content.producer,
+                size: content.size,
+                share: content.measured_requests as f64 / total as f64,
+            })
+            .collect()
+    }
+
+    pub fn report(&self, notes: &mut Notes) {
+        if self.consumers.is_hashed() {
+            notes.add("spread its clients over the consumers by a hash of their names");
+        }
+        if self.producers.is_hashed() {
+            notes.add("put each content on a producer by a hash of its first server's name");
+        }
+        notes.count(self.empty_rows, "took # size(s) of 0 as 1 byte");
+    }
+}

@@ -1,0 +1,221 @@
+//! Replays a file of requests.
+//!
+//! The file is read twice: once to check it and count, once to replay it. Memory follows the
+//! distinct contents, never the rows.
+
+mod columns;
+mod contents;
+mod endpoints;
+mod pass;
+mod records;
+mod time;
+
+use std::path::{Path, PathBuf};
+
+use icnlab_core::random::{Random, stream};
+use icnlab_core::settings::SettingError;
+use icnlab_core::units::SECOND;
+use rand::RngExt;
+
+use super::arrivals::{Ticks, checked_duration, to_time};
+use super::settings::WorkloadSettings;
+use super::{Demand, Request, Totals};
+use crate::InputError;
+use crate::error::Fault;
+use crate::notes::Notes;
+use contents::Contents;
+use pass::Pass;
+use records::Dialect;
+
+pub struct Trace {
+    path: PathBuf,
+    dialect: Dialect,
+    contents: Contents,
+    consumers: u32,
+    consumer_draws: Random,
+    clock: Clock,
+    /// The rows that one lap replays.
+    rows: u64,
+    /// Requests so far, over all laps.
+    replayed: u64,
+    pass: Option<Pass>,
+}
+
+enum Clock {
+    Generated {
+        ticks: Ticks,
+        gap: f64,
+    },
+    Recorded {
+        /// The file's earliest time.
+        origin: i128,
+        speed: f64,
+        /// From the start of one lap to the start of the next, in the file's time.
+        lap: i128,
+    },
+}
+
+/// What the first pass finds.
+#[derive(Default)]
+struct Scan {
+    rows: u64,
+    /// The first and last times, if the trace has any.
+    span: Option<(i128, i128)>,
+}
+
+impl Trace {
+    pub fn open(
+        path: &Path,
+        settings: &WorkloadSettings,
+        seed: u64,
+        consumers: &[&str],
+        producers: &[&str],
+        notes: &mut Notes,
+    ) -> Result<(Self, Totals), InputError> {
+        let in_file = |fault: Fault| fault.in_file(path);
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            let cause = "a trace is read twice, so it must be a regular file";
+            return Err(in_file(Fault::new(cause)));
+        }
+        let dialect = Dialect::detect(path, settings, notes).map_err(in_file)?;
+        let mut contents = Contents::new(settings, seed, consumers, producers);
+        let scan = scan(path, &dialect, &mut contents, settings, notes).map_err(in_file)?;
+        let warmup = settings.warmup.unwrap_or(0);
+        if warmup >= scan.rows {
+            let cause = format!(
+                "leaves nothing to measure: the trace has {} requests",
+                scan.rows
+            );
+            return Err(SettingError::new("workload.warmup", cause).into());
+        }
+        let (clock, duration) = Clock::new(&scan, settings, seed, notes)?;
+        let (catalogue, mean_size) = contents.count_and_mean_size();
+        let totals = Totals {
+            warmup,
+            requests: scan.rows,
+            duration,
+            catalogue,
+            mean_size,
+        };
+        let trace = Self {
+            path: path.to_owned(),
+            dialect,
+            contents,
+            consumers: consumers.len() as u32,
+            consumer_draws: stream(seed, "workload", "consumers"),
+            clock,
+            rows: scan.rows,
+            replayed: 0,
+            pass: None,
+        };
+        Ok((trace, totals))
+    }
+
+    /// Starts over after the last row.
+    pub fn next_request(&mut self, measured: bool) -> Result<Request, InputError> {
+        self.replay(measured)
+            .map_err(|fault| fault.in_file(&self.path))
+    }
+
+    fn replay(&mut self, measured: bool) -> Result<Request, Fault> {
+        let pass = match &mut self.pass {
+            Some(pass) if !self.replayed.is_multiple_of(self.rows) => pass,
+            pass => pass.insert(Pass::open(&self.path, &self.dialect)?),
+        };
+        let row = pass.next_row(&mut self.contents)?;
+        let row = row.filter(|row| self.contents.was_counted(row.content));
+        let row = row.ok_or_else(|| Fault::new("the file changed during the run"))?;
+        let at = match &mut self.clock {
+            Clock::Generated { ticks, gap } => ticks.advance() * *gap,
+            Clock::Recorded { origin, speed, lap } => {
+                let laps = i128::from(self.replayed / self.rows);
+                (row.time.unwrap_or(*origin) - *origin + laps * *lap) as f64 / *speed
+            }
+        };
+        self.replayed += 1;
+        let drawn = || self.consumer_draws.random_range(0..self.consumers);
+        Ok(Request {
+            at: to_time(at),
+            consumer: row.consumer.unwrap_or_else(drawn),
+            producer: self.contents.producer(row.content),
+            content: row.content.into(),
+            size: row.size.unwrap_or_else(|| self.contents.size(row.content)),
+            measured,
+        })
+    }
+
+    /// Every content that is asked for after the warm-up, in no order.
+    pub fn demand(&self) -> Vec<Demand> {
+        self.contents.demand()
+    }
+}
+
+fn scan(
+    path: &Path,
+    dialect: &Dialect,
+    contents: &mut Contents,
+    settings: &WorkloadSettings,
+    notes: &mut Notes,
+) -> Result<Scan, Fault> {
+    let warmup = settings.warmup.unwrap_or(0);
+    let wanted = settings.requests.map(|requests| warmup + requests);
+    let mut pass = Pass::open(path, dialect)?;
+    let mut scan = Scan::default();
+    while Some(scan.rows) != wanted
+        && let Some(row) = pass.next_row(contents)?
+    {
+        contents.count(row.content, scan.rows >= warmup);
+        scan.rows += 1;
+        if let Some(time) = row.time {
+            scan.span.get_or_insert((time, time)).1 = time;
+        }
+    }
+    if scan.rows == 0 {
+        return Err(Fault::new("the trace has no requests"));
+    }
+    if wanted.is_some_and(|wanted| scan.rows < wanted) {
+        notes.count(
+            scan.rows,
+            "has only # request(s), fewer than the scenario asks for",
+        );
+    }
+    pass.report(notes);
+    contents.report(notes);
+    Ok(scan)
+}
+
+impl Clock {
+    /// The clock, and the expected time of the last request.
+    fn new(
+        scan: &Scan,
+        settings: &WorkloadSettings,
+        seed: u64,
+        notes: &mut Notes,
+    ) -> Result<(Self, u64), SettingError> {
+        let Some((origin, last)) = scan.span else {
+            if settings.speed.is_some() {
+                notes.add("ignored workload.speed: without times, workload.rate sets the pace");
+            }
+            let gap = SECOND as f64 / settings.rate;
+            let ticks = Ticks::new(settings.arrivals, seed);
+            let duration = checked_duration(scan.rows as f64 * gap, "workload.rate")?;
+            return Ok((Self::Generated { ticks, gap }, duration));
+        };
+        let defaults = WorkloadSettings::default();
+        if (settings.rate, settings.arrivals) != (defaults.rate, defaults.arrivals) {
+            notes.add(
+                "its own times set the pace, not workload.rate or workload.arrivals \
+                 (workload.columns.time = false ignores them)",
+            );
+        }
+        let speed = settings.speed.unwrap_or(1.0);
+        let span = last - origin;
+        // One average gap separates the laps.
+        let lap = match span {
+            0 => SECOND.into(),
+            _ => span + span / i128::from(scan.rows - 1),
+        };
+        let duration = checked_duration(span as f64 / speed, "workload.speed")?;
+        Ok((Self::Recorded { origin, speed, lap }, duration))
+    }
+}
