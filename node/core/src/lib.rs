@@ -1,6 +1,28 @@
-//! The protocol core of icnlab.
+//! The protocol core of icnlab: routers, consumers, producers, links and EDP.
+//!
+//! The core has no I/O, clock or global random generator. A [`node::Node`] takes the time and
+//! one input, and writes packets, timers and notices into an [`node::Outbox`] that its engine
+//! owns. That is why a strategy behaves the same on either clock and in any process.
+//!
+//! This crate is internal to icnlab. Plug-ins use the stable re-exports in `icnlab::plugin`.
 
+pub mod agenda;
+pub mod blueprint;
+pub mod counters;
+pub mod edp;
+pub mod energy;
+pub mod forwarding;
+pub mod graph;
+pub mod link;
 pub mod network;
+pub mod node;
+pub mod packet;
+mod pit;
+pub mod plugin;
+pub mod policy;
 pub mod random;
+pub mod registry;
 pub mod settings;
+pub mod store;
+pub mod strategy;
 pub mod units;

@@ -1,6 +1,38 @@
-//! The network as planned.
+//! The network as planned: all that a process needs to build any of its nodes.
 
 use serde::{Deserialize, Serialize};
+
+use crate::edp::EdpSettings;
+use crate::energy::EnergySettings;
+use crate::link::LinkProfile;
+use crate::settings::{SettingError, require};
+use crate::units::{Capacity, MILLISECOND, SECOND, Time};
+
+/// A node's place in [`Network::nodes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    /// Stands for "no node" in packet fields.
+    pub const NONE: Self = Self(u32::MAX);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One end of a link: its place in [`NodeSpec::faces`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FaceId(pub u16);
+
+impl FaceId {
+    /// Stands for "no route" in a forwarding table.
+    pub const NONE: Self = Self(u16::MAX);
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -10,6 +42,16 @@ pub enum Role {
     Consumer,
 }
 
+impl Role {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Producer => "producer",
+            Self::Router => "router",
+            Self::Consumer => "consumer",
+        }
+    }
+}
+
 /// Decides what a router spends on transit traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -17,4 +59,124 @@ pub enum RouterClass {
     Edge,
     Core,
     Backbone,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeSpec {
+    pub name: String,
+    pub role: Role,
+    /// Zero for consumers, producers and routers without a cache.
+    pub capacity: Capacity,
+    pub class: RouterClass,
+    pub position: Option<[f64; 2]>,
+    pub faces: Vec<FaceSpec>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FaceSpec {
+    pub peer: NodeId,
+    pub peer_face: FaceId,
+    /// The link's place in [`Network::links`].
+    pub link: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkSpec {
+    pub ends: [(NodeId, FaceId); 2],
+    pub weight: f64,
+    pub profile: LinkProfile,
+}
+
+/// A plug-in by name, with its parameters as a JSON object.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Choice {
+    pub name: String,
+    pub parameters: String,
+}
+
+/// The scenario's `[interest]` table.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct InterestSettings {
+    /// How long a consumer waits before it asks again.
+    pub timeout: Time,
+    /// How often it asks again before the request fails.
+    pub retries: u8,
+    /// How long a router keeps a PIT entry.
+    pub lifetime: Time,
+}
+
+impl Default for InterestSettings {
+    fn default() -> Self {
+        Self { timeout: Time(SECOND), retries: 3, lifetime: Time(4 * SECOND) }
+    }
+}
+
+impl InterestSettings {
+    pub fn check(&self) -> Result<(), SettingError> {
+        let sensible = |time: Time| (MILLISECOND..=86_400 * SECOND).contains(&time.0);
+        require(sensible(self.timeout), "timeout", "from 1ms to 1d")?;
+        require(sensible(self.lifetime), "lifetime", "from 1ms to 1d")
+    }
+}
+
+/// Producers come first in `nodes`, then routers, then consumers, so that a forwarding table is
+/// a short array indexed by the destination's id.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Network {
+    pub seed: u64,
+    pub nodes: Vec<NodeSpec>,
+    pub links: Vec<LinkSpec>,
+    /// The number of distinct contents.
+    pub catalogue: u64,
+    /// The mean size of a content, in bytes.
+    pub mean_size: f64,
+    pub strategy: Choice,
+    pub policy: Choice,
+    pub forwarding: Choice,
+    pub interest: InterestSettings,
+    pub edp: EdpSettings,
+    pub energy: EnergySettings,
+}
+
+impl Network {
+    pub fn node(&self, id: NodeId) -> &NodeSpec {
+        &self.nodes[id.index()]
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.nodes.len() as u32).map(NodeId)
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = NodeId> {
+        self.ids().filter(move |&id| self.node(id).role == role)
+    }
+
+    /// Appends a node with no cache. Add nodes in the order of their roles.
+    #[doc(hidden)]
+    pub fn add_node(&mut self, name: &str, role: Role) -> &mut NodeSpec {
+        debug_assert!(self.nodes.last().is_none_or(|last| last.role <= role));
+        self.nodes.push_mut(NodeSpec {
+            name: name.into(),
+            role,
+            capacity: Capacity::Items(0),
+            class: RouterClass::Edge,
+            position: None,
+            faces: Vec::new(),
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn add_link(&mut self, a: NodeId, b: NodeId, weight: f64, profile: LinkProfile) {
+        let ends = [a, b].map(|id| (id, FaceId(self.node(id).faces.len() as u16)));
+        let link = self.links.len();
+        for (id, (peer, peer_face)) in [(a, ends[1]), (b, ends[0])] {
+            self.nodes[id.index()].faces.push(FaceSpec { peer, peer_face, link });
+        }
+        self.links.push(LinkSpec { ends, weight, profile });
+    }
 }

@@ -1,0 +1,143 @@
+//! A consumer: it asks, asks again after a timeout, and ends every request exactly once.
+
+use std::collections::VecDeque;
+
+use super::{Alarm, Answer, Notice, Outbox, Outcome, Ports, Timer};
+use crate::network::{InterestSettings, NodeId};
+use crate::packet::{Content, Data, Header, Interest, Nack, Nonce, Packet};
+use crate::units::Nanos;
+
+#[derive(Clone, Copy)]
+struct Request {
+    content: Content,
+    issued: Nanos,
+    attempt: u8,
+    measured: bool,
+}
+
+pub(super) struct Consumer {
+    settings: InterestSettings,
+    /// Requests by sequence number, from `oldest` on. Those that have ended are `None`.
+    requests: VecDeque<Option<Request>>,
+    oldest: u32,
+    /// Sorted by time, since every attempt has the same timeout.
+    timeouts: VecDeque<(Nanos, u32)>,
+    alarm: Alarm,
+}
+
+impl Consumer {
+    pub fn new(settings: InterestSettings) -> Self {
+        let (requests, timeouts, alarm) = Default::default();
+        Self { settings, requests, oldest: 0, timeouts, alarm }
+    }
+
+    pub fn request(
+        &mut self,
+        now: Nanos,
+        content: Content,
+        measured: bool,
+        ports: &mut Ports,
+        out: &mut Outbox,
+    ) {
+        let sequence = self.oldest.wrapping_add(self.requests.len() as u32);
+        let request = Request { content, issued: now, attempt: 0, measured };
+        self.requests.push_back(Some(request));
+        self.attempt(now, sequence, request, ports, out);
+        self.arm(ports, out);
+    }
+
+    pub fn on_data(&mut self, now: Nanos, data: &Data, ports: &mut Ports, out: &mut Outbox) {
+        let Data { interest_hops, hops: data_hops, from_cache, .. } = *data;
+        let answer = Answer { interest_hops, data_hops, from_cache };
+        if !self.end(now, data.nonce.sequence(), Some(answer), ports, out) {
+            ports.counters.of(data.measured).unsolicited += 1;
+        }
+    }
+
+    /// Routes may be about to recover, so only a NACK for the last attempt ends the request.
+    pub fn on_nack(&mut self, now: Nanos, nack: &Nack, ports: &Ports, out: &mut Outbox) {
+        if nack.nonce.attempt() == self.settings.retries {
+            self.end(now, nack.nonce.sequence(), None, ports, out);
+        }
+    }
+
+    pub fn on_timer(&mut self, now: Nanos, ports: &mut Ports, out: &mut Outbox) {
+        if !self.alarm.rings(now) {
+            return;
+        }
+        let retries = self.settings.retries;
+        while let Some((_, sequence)) = self.timeouts.pop_front_if(|(at, _)| *at <= now) {
+            match self.pending(sequence) {
+                Some(request) if request.attempt < retries => {
+                    request.attempt += 1;
+                    let request = *request;
+                    ports.counters.of(request.measured).retransmissions += 1;
+                    self.attempt(now, sequence, request, ports, out);
+                }
+                _ => _ = self.end(now, sequence, None, ports, out),
+            }
+        }
+        self.arm(ports, out);
+    }
+
+    /// Fails every open request. Sequence numbers go on, so nonces stay unique after a restart.
+    pub fn abandon(&mut self, now: Nanos, ports: &Ports, out: &mut Outbox) {
+        while self.end(now, self.oldest, None, ports, out) {}
+        self.timeouts.clear();
+        self.alarm = Alarm::default();
+    }
+
+    fn pending(&mut self, sequence: u32) -> Option<&mut Request> {
+        self.requests.get_mut(sequence.wrapping_sub(self.oldest) as usize)?.as_mut()
+    }
+
+    fn attempt(
+        &mut self,
+        now: Nanos,
+        sequence: u32,
+        request: Request,
+        ports: &mut Ports,
+        out: &mut Outbox,
+    ) {
+        let Request { content, attempt, measured, .. } = request;
+        self.timeouts.push_back((now + self.settings.timeout.0, sequence));
+        let Some(face) = ports.route(content.producer) else {
+            ports.counters.of(measured).no_route += 1;
+            return;
+        };
+        let nonce = Nonce::new(ports.id, sequence, attempt);
+        let header = Header::default();
+        let interest = Interest { content, header, via: NodeId::NONE, hops: 1, nonce, measured };
+        ports.send(now, face, Packet::Interest(interest), out);
+    }
+
+    fn arm(&mut self, ports: &Ports, out: &mut Outbox) {
+        while let Some(&(at, sequence)) = self.timeouts.front() {
+            if self.pending(sequence).is_some() {
+                return self.alarm.set(at, ports.id, Timer::Retransmit, out);
+            }
+            self.timeouts.pop_front();
+        }
+    }
+
+    /// Ends a request, and returns false if it had already ended.
+    fn end(
+        &mut self,
+        now: Nanos,
+        sequence: u32,
+        answer: Option<Answer>,
+        ports: &Ports,
+        out: &mut Outbox,
+    ) -> bool {
+        let slot = self.requests.get_mut(sequence.wrapping_sub(self.oldest) as usize);
+        let Some(Request { content, issued, measured, .. }) = slot.and_then(Option::take) else {
+            return false;
+        };
+        let outcome = Outcome { consumer: ports.id, content, measured, issued, ended: now, answer };
+        out.notices.push(Notice::Outcome(outcome));
+        while self.requests.pop_front_if(|request| request.is_none()).is_some() {
+            self.oldest = self.oldest.wrapping_add(1);
+        }
+        true
+    }
+}

@@ -1,0 +1,224 @@
+//! One node of any role, as a state machine: time and one input in, an [`Outbox`] out.
+
+mod consumer;
+mod context;
+mod io;
+mod ports;
+mod router;
+
+use std::sync::Arc;
+
+use consumer::Consumer;
+pub use context::Context;
+pub(crate) use io::Alarm;
+pub use io::{Answer, Command, Notice, Outbox, Outcome, Timer, Wake};
+pub(crate) use ports::Ports;
+use router::Router;
+
+use crate::blueprint::Blueprint;
+use crate::counters::{FaceSnapshot, Snapshot};
+use crate::edp::Edp;
+use crate::link::{Delivery, LinkCondition};
+use crate::network::{FaceId, NodeId, Role};
+use crate::packet::{Data, Packet};
+use crate::strategy::Placement;
+use crate::units::{Capacity, Nanos};
+
+enum Function {
+    Consumer(Consumer),
+    Producer,
+    Router(Router),
+}
+
+pub struct Node {
+    up: bool,
+    capacity: Capacity,
+    function: Function,
+    placement: Box<dyn Placement>,
+    strategy_alarm: Alarm,
+    ports: Ports,
+    edp: Edp,
+    blueprint: Arc<Blueprint>,
+}
+
+/// Borrows the fields that a plug-in sees, and leaves the others free.
+macro_rules! context {
+    ($node:ident, $now:ident, $out:ident) => {
+        &mut Context {
+            now: $now,
+            edge_degree: $node.edp.degree(),
+            capacity: $node.capacity,
+            ports: &mut $node.ports,
+            alarm: &mut $node.strategy_alarm,
+            out: $out,
+        }
+    };
+}
+
+impl Node {
+    /// A stopped node with no routes.
+    pub fn new(blueprint: Arc<Blueprint>, id: NodeId) -> Self {
+        let network = &blueprint.network;
+        let spec = network.node(id);
+        Self {
+            up: false,
+            capacity: spec.capacity,
+            function: match spec.role {
+                Role::Consumer => Function::Consumer(Consumer::new(network.interest)),
+                Role::Producer => Function::Producer,
+                Role::Router => Function::Router(Router::new(&blueprint, id)),
+            },
+            placement: (blueprint.strategy.part)(id),
+            strategy_alarm: Alarm::default(),
+            ports: Ports::new(network, id),
+            edp: Edp::new(network.edp, spec.role, spec.faces.len()),
+            blueprint,
+        }
+    }
+
+    pub fn id(&self) -> NodeId {
+        self.ports.id
+    }
+
+    #[inline]
+    pub fn on_packet(&mut self, now: Nanos, delivery: &Delivery, out: &mut Outbox) {
+        let Delivery { face, epoch, ref packet, .. } = *delivery;
+        let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return };
+        if !self.up || !arrival.accepts(epoch) {
+            arrival.traffic.of(packet.measured().unwrap_or(self.ports.measuring)).cut_drops += 1;
+            return;
+        }
+        let placement = &mut *self.placement;
+        match (packet, &mut self.function) {
+            (Packet::Interest(interest), Function::Router(router)) => {
+                router.on_interest(face, *interest, placement, context!(self, now, out));
+            }
+            (Packet::Data(data), Function::Router(router)) => {
+                router.on_data(*data, placement, context!(self, now, out));
+            }
+            (Packet::Nack(nack), Function::Router(router)) => {
+                router.on_nack(*nack, context!(self, now, out));
+            }
+            (Packet::Interest(interest), Function::Producer) => {
+                self.ports.counters.of(interest.measured).served += 1;
+                let mut data = Data::answering(interest, false);
+                placement.on_serve(interest, &mut data.header, context!(self, now, out));
+                self.ports.send(now, face, Packet::Data(data), out);
+            }
+            (Packet::Data(data), Function::Consumer(consumer)) => {
+                consumer.on_data(now, data, &mut self.ports, out);
+            }
+            (Packet::Nack(nack), Function::Consumer(consumer)) => {
+                consumer.on_nack(now, nack, &self.ports, out);
+            }
+            (Packet::Edp(frame), _) => self.edp.on_frame(now, face, frame, &mut self.ports, out),
+            // Routes never lead through a consumer or a producer.
+            (_, Function::Consumer(_) | Function::Producer) => {}
+        }
+    }
+
+    pub fn on_timer(&mut self, now: Nanos, timer: Timer, out: &mut Outbox) {
+        match (timer, &mut self.function) {
+            _ if !self.up => {}
+            (Timer::Edp, _) => self.edp.on_timer(now, &mut self.ports, out),
+            (Timer::Retransmit, Function::Consumer(consumer)) => {
+                consumer.on_timer(now, &mut self.ports, out);
+            }
+            (Timer::Retransmit, _) => {}
+            (Timer::Strategy, _) => {
+                if self.strategy_alarm.rings(now) {
+                    self.placement.on_timer(context!(self, now, out));
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn on_command(&mut self, now: Nanos, command: Command, out: &mut Outbox) {
+        match command {
+            Command::Request { content, measured } => match &mut self.function {
+                Function::Consumer(consumer) if self.up => {
+                    consumer.request(now, content, measured, &mut self.ports, out);
+                }
+                _ => {
+                    let (consumer, issued, ended) = (self.id(), now, now);
+                    let outcome =
+                        Outcome { consumer, content, measured, issued, ended, answer: None };
+                    out.notices.push(Notice::Outcome(outcome));
+                }
+            },
+            Command::Start if !self.up => self.start(now, out),
+            Command::Stop if self.up => self.stop(now, out),
+            Command::Link { face, condition } => self.set_link(now, face, condition, out),
+            Command::Routes(routes) => self.ports.routes = routes,
+            Command::Measure => self.ports.measuring = true,
+            Command::Message(message) if self.up => {
+                let context = context!(self, now, out);
+                context.count_control(&message);
+                self.placement.on_message(&message, context);
+            }
+            Command::Start | Command::Stop | Command::Message(_) => {}
+        }
+    }
+
+    fn start(&mut self, now: Nanos, out: &mut Outbox) {
+        self.up = true;
+        self.edp.start(now, &mut self.ports, out);
+        if matches!(self.function, Function::Router(_)) {
+            self.placement.on_start(context!(self, now, out));
+        }
+    }
+
+    /// Forgets everything that a power cut would.
+    fn stop(&mut self, now: Nanos, out: &mut Outbox) {
+        let fresh = Self::new(self.blueprint.clone(), self.id());
+        match &mut self.function {
+            Function::Consumer(consumer) => consumer.abandon(now, &self.ports, out),
+            other => *other = fresh.function,
+        }
+        self.up = false;
+        self.placement = fresh.placement;
+        self.strategy_alarm = fresh.strategy_alarm;
+        self.edp = fresh.edp;
+    }
+
+    fn set_link(&mut self, now: Nanos, id: FaceId, condition: LinkCondition, out: &mut Outbox) {
+        let Some(face) = self.ports.faces.get_mut(id.index()) else { return };
+        let had_carrier = face.has_carrier();
+        face.set(condition);
+        if self.up && face.has_carrier() != had_carrier {
+            self.edp.on_carrier(now, id, &mut self.ports, out);
+        }
+    }
+
+    /// `with_contents` also lists what the cache holds, which takes time in proportion.
+    pub fn snapshot(&mut self, now: Nanos, with_contents: bool) -> Snapshot {
+        let holds_degree = self.up && !matches!(self.function, Function::Consumer(_));
+        let faces = (self.ports.faces.iter())
+            .map(|face| FaceSnapshot { state: face.condition.state, traffic: face.traffic });
+        let mut snapshot = Snapshot {
+            node: self.id(),
+            up: self.up,
+            edge_degree: holds_degree.then(|| self.edp.degree()),
+            cache_items: 0,
+            cache_bytes: 0,
+            pit_entries: 0,
+            state_bytes: 0,
+            counters: self.ports.counters,
+            faces: faces.collect(),
+            contents: Vec::new(),
+        };
+        if let Function::Router(router) = &mut self.function {
+            router.pit.sweep(now, &mut self.ports.counters);
+            snapshot.counters = self.ports.counters;
+            snapshot.cache_items = router.store.items();
+            snapshot.cache_bytes = router.store.bytes();
+            snapshot.pit_entries = router.pit.len() as u64;
+            snapshot.state_bytes = self.placement.state_bytes();
+            if with_contents {
+                snapshot.contents.extend(router.store.contents());
+            }
+        }
+        snapshot
+    }
+}

@@ -1,0 +1,58 @@
+//! What nodes of every role have: faces, routes and counters.
+
+use super::Outbox;
+use crate::counters::{Counters, Phased};
+use crate::link::Face;
+use crate::network::{FaceId, Network, NodeId};
+use crate::packet::Packet;
+use crate::random::{Random, stream};
+use crate::units::Nanos;
+
+/// Outlives a restart: the counters belong to the run, and the rest to the control plane.
+pub(crate) struct Ports {
+    pub id: NodeId,
+    pub faces: Vec<Face>,
+    pub routes: Vec<FaceId>,
+    pub measuring: bool,
+    pub counters: Phased<Counters>,
+    /// Two streams, so that a lossy link does not change a strategy's draws.
+    pub strategy_random: Random,
+    link_random: Random,
+}
+
+impl Ports {
+    pub fn new(network: &Network, id: NodeId) -> Self {
+        let spec = network.node(id);
+        let faces = spec.faces.iter().map(|face| {
+            Face::new(face, network.node(face.peer).role, network.links[face.link].profile)
+        });
+        Self {
+            id,
+            faces: faces.collect(),
+            routes: Vec::new(),
+            measuring: false,
+            counters: Phased::default(),
+            strategy_random: stream(network.seed, "strategy", &spec.name),
+            link_random: stream(network.seed, "link", &spec.name),
+        }
+    }
+
+    /// The counters for what belongs to no request.
+    pub fn current_counters(&mut self) -> &mut Counters {
+        self.counters.of(self.measuring)
+    }
+
+    /// The face that leads to `destination`, unless there is none or its link is down.
+    #[inline]
+    pub fn route(&self, destination: NodeId) -> Option<FaceId> {
+        let face = *self.routes.get(destination.index())?;
+        self.faces.get(face.index())?.has_carrier().then_some(face)
+    }
+
+    #[inline(always)]
+    pub fn send(&mut self, now: Nanos, face: FaceId, packet: Packet, out: &mut Outbox) {
+        let measured = packet.measured().unwrap_or(self.measuring);
+        let random = &mut self.link_random;
+        self.faces[face.index()].send(now, packet, measured, random, &mut out.deliveries);
+    }
+}

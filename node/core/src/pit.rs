@@ -1,0 +1,150 @@
+//! The pending Interest table.
+//!
+//! Entries expire lazily: when they are next touched, when the table has doubled, and before a
+//! snapshot. A timer for each would cost more than the packets themselves.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::counters::{Counters, Phased};
+use crate::network::{FaceId, NodeId};
+use crate::packet::{ContentId, Nonce};
+use crate::units::Nanos;
+
+/// The content and the `via` it was forwarded with. An Interest sent on a detour may pass a
+/// router twice, and the two visits must not wait for each other.
+pub(crate) type Key = (ContentId, NodeId);
+
+/// Who asked. A router gets one Data however many Interests it sent. A consumer stands for many
+/// users, so each of its requests gets its own.
+#[derive(Clone, Copy)]
+pub(crate) struct Waiter {
+    pub nonce: Nonce,
+    pub via: NodeId,
+    pub face: FaceId,
+    pub hops: u16,
+    pub is_consumer: bool,
+    pub measured: bool,
+    /// Whether its Interest stopped here.
+    pub aggregated: bool,
+}
+
+pub(crate) struct Pending {
+    expires: Nanos,
+    pub waiters: SmallVec<[Waiter; 1]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    Forward,
+    Aggregated,
+    Loop,
+}
+
+pub(crate) struct Pit {
+    entries: FxHashMap<Key, Pending>,
+    lifetime: Nanos,
+    sweep_at_len: usize,
+}
+
+const SMALLEST_SWEEP: usize = 64;
+
+impl Pit {
+    pub fn new(lifetime: Nanos) -> Self {
+        Self { entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
+    pub fn add(
+        &mut self,
+        now: Nanos,
+        key: Key,
+        waiter: Waiter,
+        counters: &mut Phased<Counters>,
+    ) -> Arrival {
+        if self.entries.len() >= self.sweep_at_len {
+            self.sweep(now, counters);
+        }
+        let fresh = Pending { expires: now + self.lifetime, waiters: SmallVec::from_buf([waiter]) };
+        match self.entries.entry(key) {
+            Entry::Vacant(slot) => {
+                slot.insert(fresh);
+                Arrival::Forward
+            }
+            Entry::Occupied(mut slot) if slot.get().expires <= now => {
+                slot.insert(fresh).count_expired(counters);
+                Arrival::Forward
+            }
+            Entry::Occupied(mut slot) => {
+                let arrival = slot.get_mut().join(waiter);
+                // Only a forwarded Interest renews the entry. Otherwise a popular content whose
+                // Interest was lost would gather waiters for ever.
+                if arrival == Arrival::Forward {
+                    slot.get_mut().expires = fresh.expires;
+                }
+                arrival
+            }
+        }
+    }
+
+    #[inline]
+    pub fn take(
+        &mut self,
+        now: Nanos,
+        key: Key,
+        counters: &mut Phased<Counters>,
+    ) -> Option<Pending> {
+        let pending = self.entries.remove(&key)?;
+        if pending.expires <= now {
+            pending.count_expired(counters);
+            return None;
+        }
+        Some(pending)
+    }
+
+    /// Whether the entry holds this very attempt. A NACK for an older one is out of date.
+    pub fn awaits(&self, key: Key, nonce: Nonce) -> bool {
+        self.entries.get(&key).is_some_and(|entry| entry.waiters.iter().any(|w| w.nonce == nonce))
+    }
+
+    pub fn sweep(&mut self, now: Nanos, counters: &mut Phased<Counters>) {
+        for (_, pending) in self.entries.extract_if(|_, pending| pending.expires <= now) {
+            pending.count_expired(counters);
+        }
+        self.sweep_at_len = SMALLEST_SWEEP.max(2 * self.entries.len());
+    }
+}
+
+impl Pending {
+    fn count_expired(&self, counters: &mut Phased<Counters>) {
+        counters.of(self.waiters[0].measured).pit_expired += 1;
+    }
+
+    /// A retransmission goes upstream again, since the first Interest or its Data may be lost.
+    fn join(&mut self, mut new: Waiter) -> Arrival {
+        new.aggregated = new.nonce.attempt() == 0;
+        let arrival = if new.aggregated { Arrival::Aggregated } else { Arrival::Forward };
+        if new.is_consumer && new.aggregated {
+            self.waiters.push(new);
+            return arrival;
+        }
+        if self.waiters.iter().any(|old| old.nonce == new.nonce && old.via == new.via) {
+            return Arrival::Loop;
+        }
+        let same_asker = |old: &&mut Waiter| {
+            (old.face, old.via) == (new.face, new.via)
+                && (!new.is_consumer || old.nonce.same_request(new.nonce))
+        };
+        match self.waiters.iter_mut().find(same_asker) {
+            Some(old) => *old = new,
+            None => self.waiters.push(new),
+        }
+        arrival
+    }
+}

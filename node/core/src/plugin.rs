@@ -1,0 +1,102 @@
+//! What strategies, policies and forwarding rules have in common.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use smallvec::SmallVec;
+
+use crate::forwarding::Forwarding;
+use crate::network::{Network, NodeId};
+use crate::policy::Replacement;
+use crate::settings::SettingError;
+use crate::strategy::Placement;
+use crate::units::Nanos;
+
+/// What `icnlab list` says about a plug-in.
+#[derive(Clone, Copy, Debug)]
+pub struct About {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// Empty where there is no one source.
+    pub citation: &'static str,
+    /// Each parameter's name and meaning.
+    pub parameters: &'static [(&'static str, &'static str)],
+}
+
+/// A plug-in's parameters, and how to set it up from them. The scenario's table
+/// `[strategy.NAME]`, `[policy.NAME]` or `[forwarding.NAME]` is read over `Self::default()`.
+pub trait Plugin: Default + Serialize + DeserializeOwned + 'static {
+    /// `dyn Placement`, `dyn Replacement` or `dyn Forwarding`.
+    type Part: ?Sized;
+
+    const ABOUT: About;
+
+    /// Runs once in every process, and must give the same answer in each. This is the control
+    /// plane: it sees the whole network, and hands each node what that node may know.
+    fn install(self, network: &Network) -> Result<Installed<Self::Part>, SettingError>;
+}
+
+/// A message between a node and its plug-in's manager. Short ones do not allocate.
+pub type Message = SmallVec<[u8; 24]>;
+
+/// The central part of a plug-in. It lives in the orchestrator, off the packet path.
+pub trait Manager: Send {
+    /// Takes one report, and appends any messages for nodes to `replies`.
+    fn on_report(
+        &mut self,
+        now: Nanos,
+        from: NodeId,
+        report: &[u8],
+        replies: &mut Vec<(NodeId, Message)>,
+    );
+}
+
+type MakePart<P> = Box<dyn Fn(NodeId) -> Box<P> + Send + Sync>;
+type MakeManager = Box<dyn Fn() -> Box<dyn Manager> + Send + Sync>;
+
+/// A plug-in set up for one network. It makes a node's part when the node starts or restarts.
+pub struct Installed<P: ?Sized> {
+    pub(crate) part: MakePart<P>,
+    pub(crate) manager: Option<MakeManager>,
+    pub(crate) details: serde_json::Value,
+    pub(crate) routes_to_routers: bool,
+}
+
+impl<P: ?Sized> Installed<P> {
+    fn new(part: MakePart<P>) -> Self {
+        Self { part, manager: None, details: serde_json::Value::Null, routes_to_routers: false }
+    }
+
+    pub fn with_manager<M: Manager + 'static>(
+        mut self,
+        make: impl Fn() -> M + Send + Sync + 'static,
+    ) -> Self {
+        self.manager = Some(Box::new(move || Box::new(make())));
+        self
+    }
+
+    /// Adds facts about the set-up, such as partitions, to `summary.json`.
+    pub fn with_details(mut self, details: serde_json::Value) -> Self {
+        self.details = details;
+        self
+    }
+
+    /// Asks for routes to every router as well as to every producer.
+    pub fn with_routes_to_routers(mut self) -> Self {
+        self.routes_to_routers = true;
+        self
+    }
+}
+
+macro_rules! installs {
+    ($($constructor:ident makes $part:ident),*) => {$(
+        impl Installed<dyn $part> {
+            pub fn $constructor<T: $part + 'static>(
+                make: impl Fn(NodeId) -> T + Send + Sync + 'static,
+            ) -> Self {
+                Self::new(Box::new(move |node| Box::new(make(node))))
+            }
+        }
+    )*};
+}
+
+installs!(placement makes Placement, replacement makes Replacement, forwarding makes Forwarding);

@@ -1,0 +1,48 @@
+//! First In, First Out.
+
+use serde::{Deserialize, Serialize};
+
+use super::list::SlotList;
+use super::{Replacement, Slot};
+use crate::network::Network;
+use crate::packet::Content;
+use crate::plugin::{About, Installed, Plugin};
+use crate::settings::SettingError;
+use crate::units::Nanos;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Fifo;
+
+impl Plugin for Fifo {
+    type Part = dyn Replacement;
+
+    const ABOUT: About = About {
+        name: "fifo",
+        summary: "Evict the item that was stored longest ago",
+        citation: "",
+        parameters: &[],
+    };
+
+    fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
+        Ok(Installed::replacement(|_| ByArrival::default()))
+    }
+}
+
+#[derive(Default)]
+struct ByArrival(SlotList);
+
+impl Replacement for ByArrival {
+    fn insert(&mut self, _: Nanos, slot: Slot, _: &Content) {
+        self.0.push_back(slot);
+    }
+
+    fn hit(&mut self, _: Nanos, _: Slot) {}
+
+    fn evict(&mut self, _: Nanos) -> Option<Slot> {
+        self.0.pop_front()
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.0.remove(slot);
+    }
+}

@@ -1,0 +1,61 @@
+//! A doubly linked list of slots, with every operation in constant time.
+
+use super::Slot;
+
+#[derive(Clone, Copy, Default)]
+struct Links {
+    before: u32,
+    after: u32,
+}
+
+/// A ring through `links`. Entry 0 stands before the front and after the back; slot `n` is
+/// entry `n + 1`.
+pub(super) struct SlotList {
+    links: Vec<Links>,
+}
+
+impl Default for SlotList {
+    fn default() -> Self {
+        Self { links: vec![Links::default()] }
+    }
+}
+
+fn slot_at(entry: u32) -> Option<Slot> {
+    entry.checked_sub(1).map(Slot)
+}
+
+impl SlotList {
+    pub fn before(&self, slot: Slot) -> Option<Slot> {
+        slot_at(self.links[slot.index() + 1].before)
+    }
+
+    pub fn front(&self) -> Option<Slot> {
+        slot_at(self.links[0].after)
+    }
+
+    pub fn pop_front(&mut self) -> Option<Slot> {
+        self.front().inspect(|&slot| self.remove(slot))
+    }
+
+    pub fn push_back(&mut self, slot: Slot) {
+        self.insert_after(slot_at(self.links[0].before), slot);
+    }
+
+    /// Inserts at the front if `anchor` is `None`.
+    pub fn insert_after(&mut self, anchor: Option<Slot>, slot: Slot) {
+        let entry = slot.0 + 1;
+        if self.links.len() <= entry as usize {
+            self.links.resize(entry as usize + 1, Links::default());
+        }
+        let before = anchor.map_or(0, |anchor| anchor.0 + 1);
+        let after = std::mem::replace(&mut self.links[before as usize].after, entry);
+        self.links[after as usize].before = entry;
+        self.links[entry as usize] = Links { before, after };
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        let Links { before, after } = self.links[slot.index() + 1];
+        self.links[before as usize].after = after;
+        self.links[after as usize].before = before;
+    }
+}

@@ -1,0 +1,51 @@
+//! Least Recently Used.
+
+use serde::{Deserialize, Serialize};
+
+use super::list::SlotList;
+use super::{Replacement, Slot};
+use crate::network::Network;
+use crate::packet::Content;
+use crate::plugin::{About, Installed, Plugin};
+use crate::settings::SettingError;
+use crate::units::Nanos;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Lru;
+
+impl Plugin for Lru {
+    type Part = dyn Replacement;
+
+    const ABOUT: About = About {
+        name: "lru",
+        summary: "Evict the item that was used longest ago",
+        citation: "",
+        parameters: &[],
+    };
+
+    fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
+        Ok(Installed::replacement(|_| ByLastUse::default()))
+    }
+}
+
+#[derive(Default)]
+struct ByLastUse(SlotList);
+
+impl Replacement for ByLastUse {
+    fn insert(&mut self, _: Nanos, slot: Slot, _: &Content) {
+        self.0.push_back(slot);
+    }
+
+    fn hit(&mut self, _: Nanos, slot: Slot) {
+        self.0.remove(slot);
+        self.0.push_back(slot);
+    }
+
+    fn evict(&mut self, _: Nanos) -> Option<Slot> {
+        self.0.pop_front()
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.0.remove(slot);
+    }
+}
