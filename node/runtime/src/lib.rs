@@ -1,1 +1,11 @@
-//! Actors, link timers and transport.
+//! Runs nodes against the wall clock: an actor for each node, and one deadline queue that holds
+//! their packets for the link delay.
+//!
+//! This crate is internal to icnlab and makes no promise of stability.
+
+mod actor;
+pub mod clock;
+pub mod host;
+pub mod lateness;
+pub mod metrics;
+mod timer;

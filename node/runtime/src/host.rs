@@ -1,0 +1,235 @@
+//! A host: one thread that runs a set of nodes, takes orders, and sends back news.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
+use std::{io, mem, thread};
+
+use actix::{Actor, Addr, System};
+use icnlab_core::agenda::{Agenda, Due};
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::counters::Snapshot;
+use icnlab_core::network::NodeId;
+use icnlab_core::node::{Command, Node, Notice};
+use icnlab_core::units::{MILLISECOND, Nanos, SECOND};
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
+
+use crate::actor::{Desk, Mail, NodeActor};
+use crate::clock::Clock;
+use crate::lateness::Lateness;
+use crate::timer::Timer;
+
+/// Mail sent to the actors in one round. It bounds their mailboxes.
+const ROUND: usize = 256;
+
+/// Outcomes carry their own times, so they can wait this long and travel together.
+const OUTCOME_BATCH_TIME: Nanos = 10 * MILLISECOND;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Order {
+    /// Commands to carry out at once, in order.
+    Now(Vec<(NodeId, Command)>),
+    /// Commands sent ahead of their times, which never decrease.
+    Later(Vec<(Nanos, NodeId, Command)>),
+    Report {
+        with_contents: bool,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum News {
+    Notices(Vec<Notice>),
+    /// Answers [`Order::Report`], after all the notices that preceded it.
+    Report(Report),
+    /// The host cannot go on.
+    Failed(String),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Report {
+    pub at: Nanos,
+    /// In the order of their ids.
+    pub nodes: Vec<Snapshot>,
+    pub lateness: Lateness,
+}
+
+/// The handle to a running host. Dropping it stops the nodes.
+pub struct Host {
+    orders: mpsc::UnboundedSender<Order>,
+}
+
+impl Host {
+    pub fn spawn(
+        blueprint: Arc<Blueprint>,
+        nodes: Vec<NodeId>,
+        clock: Clock,
+        tell: impl Fn(News) + Send + 'static,
+    ) -> io::Result<Self> {
+        let (orders, inbox) = mpsc::unbounded_channel();
+        thread::Builder::new().name("nodes".into()).spawn(move || {
+            System::new().block_on(async {
+                let scheduler = Scheduler::new(&blueprint, &nodes, clock, &tell);
+                if let Err(error) = scheduler.run(inbox).await {
+                    tell(News::Failed(error.to_string()));
+                }
+            });
+        })?;
+        Ok(Self { orders })
+    }
+
+    /// The caller bounds what is outstanding, by counting the outcomes that come back.
+    pub fn order(&self, order: Order) {
+        // A host that has gone has already said why.
+        _ = self.orders.send(order);
+    }
+}
+
+struct Scheduler<'a> {
+    clock: Clock,
+    /// By node id; `None` for nodes that live elsewhere.
+    actors: Vec<Option<Addr<NodeActor>>>,
+    desk: Rc<RefCell<Desk>>,
+    agenda: Agenda,
+    later: VecDeque<(Nanos, NodeId, Command)>,
+    notices: Vec<Notice>,
+    tell_at: Nanos,
+    tell: &'a dyn Fn(News),
+}
+
+impl<'a> Scheduler<'a> {
+    fn new(
+        blueprint: &Arc<Blueprint>,
+        nodes: &[NodeId],
+        clock: Clock,
+        tell: &'a dyn Fn(News),
+    ) -> Self {
+        let desk = Rc::<RefCell<Desk>>::default();
+        let mut actors = vec![None; blueprint.network.nodes.len()];
+        for &id in nodes {
+            let node = Node::new(blueprint.clone(), id);
+            actors[id.index()] = Some(NodeActor { node, clock, desk: desk.clone() }.start());
+        }
+        let (agenda, later, notices) = Default::default();
+        Self { clock, actors, desk, agenda, later, notices, tell_at: Nanos::MAX, tell }
+    }
+
+    async fn run(mut self, mut inbox: mpsc::UnboundedReceiver<Order>) -> io::Result<()> {
+        let mut timer = Timer::new()?;
+        loop {
+            self.send_what_is_due();
+            self.gather().await?;
+            let next_command = self.later.front().map_or(Nanos::MAX, |(at, ..)| *at);
+            let next = self.agenda.next_at().min(next_command).min(self.tell_at);
+            let wait = next.saturating_sub(self.clock.now()).min(SECOND);
+            let order = tokio::select! {
+                biased;
+                order = inbox.recv() => order,
+                () = std::future::ready(()), if wait == 0 => continue,
+                slept = timer.sleep(Duration::from_nanos(wait)) => {
+                    slept?;
+                    continue;
+                }
+            };
+            match order {
+                Some(order) => self.obey(order).await?,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn send_what_is_due(&mut self) {
+        let now = self.clock.now();
+        let mut room = ROUND;
+        while room > 0
+            && let Some(due) = self.agenda.pop_until(now)
+        {
+            let node = match &due {
+                Due::Packet(delivery) => delivery.node,
+                Due::Timer(wake) => wake.node,
+            };
+            self.post(node, Mail::Due(due));
+            room -= 1;
+        }
+        // Requests get only the room that packets leave. An overloaded host therefore falls
+        // behind its workload, and says so, instead of piling up packets.
+        while room > 0
+            && let Some((at, node, command)) = self.later.pop_front_if(|(at, ..)| *at <= now)
+        {
+            self.post(node, Mail::Command { at, command });
+            room -= 1;
+        }
+    }
+
+    async fn obey(&mut self, order: Order) -> io::Result<()> {
+        let at = self.clock.now();
+        match order {
+            Order::Now(commands) => {
+                for (node, command) in commands {
+                    self.post(node, Mail::Command { at, command });
+                }
+                self.gather().await?;
+            }
+            Order::Later(commands) => self.later.extend(commands),
+            Order::Report { with_contents } => {
+                for node in 0..self.actors.len() as u32 {
+                    self.post(NodeId(node), Mail::Snapshot { with_contents });
+                }
+                self.gather().await?;
+                self.tell_notices();
+                let mut desk = self.desk.borrow_mut();
+                let mut nodes = mem::take(&mut desk.snapshots);
+                nodes.sort_by_key(|snapshot| snapshot.node);
+                (self.tell)(News::Report(Report { at, nodes, lateness: desk.lateness.clone() }));
+            }
+        }
+        Ok(())
+    }
+
+    fn post(&self, node: NodeId, mail: Mail) {
+        if let Some(Some(actor)) = self.actors.get(node.index()) {
+            self.desk.borrow_mut().unread += 1;
+            actor.do_send(mail);
+        }
+    }
+
+    /// Waits for the actors to read their mail, and files what they wrote.
+    async fn gather(&mut self) -> io::Result<()> {
+        poll_fn(|context| {
+            let mut desk = self.desk.borrow_mut();
+            if desk.crashed {
+                return Poll::Ready(Err(io::Error::other("a node panicked")));
+            }
+            if desk.unread == 0 {
+                return Poll::Ready(Ok(()));
+            }
+            desk.scheduler = Some(context.waker().clone());
+            Poll::Pending
+        })
+        .await?;
+        let now = self.clock.now();
+        let mut desk = self.desk.borrow_mut();
+        self.agenda.collect(&mut desk.out);
+        for notice in desk.out.notices.drain(..) {
+            let can_wait = matches!(notice, Notice::Outcome(_) | Notice::EdpMessage { .. });
+            self.tell_at = self.tell_at.min(if can_wait { now + OUTCOME_BATCH_TIME } else { now });
+            self.notices.push(notice);
+        }
+        drop(desk);
+        if self.tell_at <= now {
+            self.tell_notices();
+        }
+        Ok(())
+    }
+
+    fn tell_notices(&mut self) {
+        self.tell_at = Nanos::MAX;
+        if !self.notices.is_empty() {
+            (self.tell)(News::Notices(mem::take(&mut self.notices)));
+        }
+    }
+}
