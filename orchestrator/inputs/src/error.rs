@@ -12,11 +12,7 @@ pub enum InputError {
     #[error(transparent)]
     Setting(#[from] SettingError),
     #[error("{}{}: {cause}", path.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
-    File {
-        path: PathBuf,
-        line: Option<u64>,
-        cause: String,
-    },
+    File { path: PathBuf, line: Option<u64>, cause: String },
 }
 
 /// A mistake in a file, found by code that does not know the file's name.
@@ -29,17 +25,11 @@ pub(crate) struct Fault {
 impl Fault {
     /// A mistake in the file as a whole.
     pub fn new(cause: impl Display) -> Self {
-        Self {
-            line: None,
-            cause: cause.to_string(),
-        }
+        Self { line: None, cause: cause.to_string() }
     }
 
     pub fn at(line: u64, cause: impl Display) -> Self {
-        Self {
-            line: Some(line),
-            cause: cause.to_string(),
-        }
+        Self { line: Some(line), cause: cause.to_string() }
     }
 
     pub fn at_offset(text: &str, offset: usize, cause: impl Display) -> Self {
@@ -48,11 +38,7 @@ impl Fault {
     }
 
     pub fn in_file(self, path: &Path) -> InputError {
-        InputError::File {
-            path: path.to_owned(),
-            line: self.line,
-            cause: printable(&self.cause),
-        }
+        InputError::File { path: path.to_owned(), line: self.line, cause: printable(&self.cause) }
     }
 }
 

@@ -3,7 +3,9 @@
 mod error;
 mod notes;
 pub mod text;
+mod time_unit;
 pub mod topology;
 pub mod workload;
 
 pub use error::InputError;
+pub use time_unit::TimeUnit;

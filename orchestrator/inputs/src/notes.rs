@@ -18,6 +18,15 @@ impl Notes {
         }
     }
 
+    pub fn ignored_columns(&mut self, names: &[&String]) {
+        let quoted: Vec<_> =
+            names.iter().filter(|name| !name.is_empty()).map(|name| format!("{name:?}")).collect();
+        if !quoted.is_empty() {
+            let ending = if quoted.len() == 1 { "" } else { "s" };
+            self.add(format!("ignored column{ending} {}", quoted.join(", ")));
+        }
+    }
+
     /// All notes as one line about `subject`, or no line when there is nothing to say.
     pub fn into_lines(self, subject: &str) -> Vec<String> {
         match self.0.is_empty() {

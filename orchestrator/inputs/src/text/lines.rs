@@ -1,6 +1,6 @@
 //! Streams the lines of a file of any size.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Cursor};
 use std::path::Path;
 
 use super::stream::{self, Stream};
@@ -19,6 +19,10 @@ pub struct Lines {
 impl Lines {
     pub fn open(path: &Path) -> Result<Self, Fault> {
         stream::open(path).map(Self::new)
+    }
+
+    pub fn of(text: &str) -> Self {
+        Self::new(Box::new(Cursor::new(text.to_owned())))
     }
 
     fn new(stream: Stream) -> Self {
@@ -70,6 +74,12 @@ impl Lines {
                 break;
             }
         }
+        if self.bytes.contains(&0) {
+            return Err(Fault::at(
+                number,
+                "the line holds a NUL byte, so the file is damaged or not text",
+            ));
+        }
         self.number = number;
         self.line.clear();
         self.line.push_str(&super::decode(&self.bytes));
@@ -79,13 +89,15 @@ impl Lines {
     /// The first lines that are not blank, with their numbers: enough to tell a format by.
     pub fn sample(mut self) -> Result<Vec<(u64, String)>, Fault> {
         let mut sample = Vec::new();
-        let mut uncommented = 0;
-        while uncommented < 40 && sample.len() < 1_000 && self.advance()? {
-            if self
-                .line
-                .contains(|c: char| !c.is_whitespace() && !",;".contains(c))
-            {
+        let (mut uncommented, mut bytes) = (0, 0);
+        while uncommented < 40
+            && sample.len() < 1_000
+            && bytes < MAX_LINE_BYTES
+            && self.advance()?
+        {
+            if self.line.contains(|c: char| !c.is_whitespace() && !",;".contains(c)) {
                 uncommented += usize::from(!self.line.starts_with('#'));
+                bytes += self.line.len();
                 sample.push((self.number, self.line.clone()));
             }
         }

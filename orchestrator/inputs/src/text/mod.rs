@@ -1,5 +1,6 @@
 //! Text as people save it. Every file is opened and decoded here.
 
+mod compression;
 mod lines;
 pub(crate) mod number;
 mod stream;
@@ -8,6 +9,8 @@ pub(crate) mod table;
 use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
+
+use encoding_rs::Encoding;
 
 use crate::InputError;
 use crate::error::Fault;
@@ -24,17 +27,27 @@ pub fn read_text(path: &Path) -> Result<String, InputError> {
 fn read_whole(path: &Path) -> Result<String, Fault> {
     let mut bytes = Vec::new();
     let mut limited = stream::open(path)?.take(MAX_TEXT_BYTES + 1);
-    limited.read_to_end(&mut bytes).map_err(Fault::new)?;
+    limited
+        .read_to_end(&mut bytes)
+        .map_err(|error| Fault::new(format!("cannot read it: {error}")))?;
     if bytes.len() as u64 > MAX_TEXT_BYTES {
         let limit = MAX_TEXT_BYTES >> 20;
-        return Err(Fault::new(format!(
-            "the file is over the limit of {limit} MiB of text"
-        )));
+        return Err(Fault::new(format!("the file is over the limit of {limit} MiB of text")));
     }
-    // Line by line, so that one line pasted from a legacy editor does not garble the others.
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
-    let text: String = lines.map(decode).collect();
+    let text: String = match declared_encoding(&bytes) {
+        Some(encoding) if str::from_utf8(&bytes).is_err() => encoding.decode(&bytes).0.into_owned(),
+        // Line by line, so that one line pasted from a legacy editor does not garble the others.
+        _ => bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect(),
+    };
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The legacy encoding that an XML declaration names.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = decode(&bytes[..bytes.len().min(100)]);
+    let (_, rest) = head.strip_prefix("<?xml")?.split_once("encoding")?;
+    let encoding = Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())?;
+    (encoding.is_ascii_compatible() && encoding != encoding_rs::UTF_8).then_some(encoding)
 }
 
 /// UTF-8 where the bytes allow it, else Windows-1252, in which any bytes are text.

@@ -12,10 +12,7 @@ pub struct DecimalMark {
 
 impl DecimalMark {
     pub fn for_delimiter(delimiter: Option<char>) -> Self {
-        Self {
-            comma_expected: delimiter == Some(';'),
-            seen: None,
-        }
+        Self { comma_expected: delimiter == Some(';'), seen: None }
     }
 
     /// `text`, a number with or without a unit, with a point for its decimal mark.
@@ -49,4 +46,10 @@ pub fn may_be_grouped(text: &str) -> bool {
         let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
         (1..=3).contains(&whole.len()) && !whole.starts_with('0') && digits == 3
     })
+}
+
+/// Whether `text` is a number, with either decimal mark.
+pub fn is_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+        && (text.parse::<f64>().is_ok() || text.replace(',', ".").parse::<f64>().is_ok())
 }

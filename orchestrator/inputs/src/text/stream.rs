@@ -1,4 +1,4 @@
-//! Opens a file as a stream of bytes, with UTF-16 undone.
+//! Opens a file as a stream of bytes, with compression and UTF-16 undone.
 
 use std::fs::File;
 use std::io::{Cursor, Read};
@@ -7,6 +7,7 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::compression::decompress;
 use crate::error::Fault;
 
 pub type Stream = Box<dyn Read + Send>;
@@ -14,6 +15,7 @@ pub type Stream = Box<dyn Read + Send>;
 pub fn open(path: &Path) -> Result<Stream, Fault> {
     let file = File::open(path).map_err(|error| Fault::new(format!("cannot open it: {error}")))?;
     let (head, stream) = peek(Box::new(file))?;
+    let (head, stream) = peek(decompress(&head, stream)?)?;
     let encoding = match head[..] {
         [0xff, 0xfe, ..] | [1..=0xff, 0, 1..=0xff, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 1..=0xff, 0, 1..=0xff, ..] => Some(UTF_16BE),
@@ -26,7 +28,8 @@ pub fn open(path: &Path) -> Result<Stream, Fault> {
             peek(Box::new(decoder.encoding(encoding).build(stream)))?
         }
     };
-    if head.contains(&0) {
+    // One of BRITE's writers leaves a stray NUL or two in its heading.
+    if head.iter().filter(|&&byte| byte == 0).count() > 3 {
         return Err(Fault::new(
             "this is not text in UTF-8, UTF-16 or Windows-1252; export it as text",
         ));

@@ -38,9 +38,7 @@ impl Layout {
     pub fn detect(sample: &[(u64, String)], is_header: impl Fn(&[String]) -> bool) -> Self {
         let delimiter = common_delimiter(sample);
         for (index, (line, text)) in sample.iter().enumerate() {
-            let next = sample[index + 1..]
-                .iter()
-                .find(|(_, text)| !is_comment(text));
+            let next = sample[index + 1..].iter().find(|(_, text)| !is_comment(text));
             let bare = text.trim_start_matches('#');
             for candidate in DELIMITERS.map(Some).into_iter().chain([None]) {
                 let names = split(bare, candidate);
@@ -52,7 +50,8 @@ impl Layout {
                     Some(' ') => names.len() > 1 && as_wide_as_next,
                     _ => names.len() > 1 && (as_wide_as_next || !is_comment(text)),
                 };
-                if plausible && is_header(&names) {
+                if plausible && is_header(&names) && !has_rows(&sample[..index], candidate, &names)
+                {
                     return Self {
                         delimiter: candidate,
                         header: Some(Header { line: *line, names }),
@@ -60,11 +59,16 @@ impl Layout {
                 }
             }
         }
-        Self {
-            delimiter,
-            header: None,
-        }
+        Self { delimiter, header: None }
     }
+}
+
+/// Whether the lines `above` a would-be header are as wide as it is, and so are rows themselves.
+fn has_rows(above: &[(u64, String)], delimiter: Option<char>, names: &[String]) -> bool {
+    let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
+    let as_wide =
+        |text: &str| !is_comment(text) && filled(&split(text, delimiter)) == filled(names);
+    above.iter().filter(|(_, text)| as_wide(text)).count() > 2
 }
 
 /// A title has several words; a lone word above a one-column header would be a row.
@@ -250,12 +254,7 @@ impl Rows {
         let Some(Header { names, .. }) = &self.layout.header else {
             return Ok(true);
         };
-        if self
-            .cells
-            .iter()
-            .skip(names.len())
-            .any(|cell| !cell.is_empty())
-        {
+        if self.cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
             let (found, expected) = (self.cells.ends.len(), names.len());
             let cause = format!(
                 "the row has {found} cells but the header has {expected}; \

@@ -11,10 +11,7 @@ use crate::notes::Notes;
 
 /// The name and description of each generator.
 pub const GENERATORS: &[(&str, &str)] = &[
-    (
-        "line",
-        "A consumer, a chain of routers, a producer. Keys: routers = 5",
-    ),
+    ("line", "A consumer, a chain of routers, a producer. Keys: routers = 5"),
     (
         "tree",
         "A producer above the root, a consumer below each leaf. \
@@ -41,29 +38,19 @@ pub fn generate(name: &str, settings: &TopologySettings) -> Result<Option<Graph>
     };
     let graph = match name {
         "line" => line(size(settings.routers, "routers", 5)?),
-        "tree" => tree(
-            size(settings.depth, "depth", 4)?,
-            size(settings.branching, "branching", 2)?,
-        ),
-        "grid" => grid(
-            size(settings.rows, "rows", 4)?,
-            size(settings.columns, "columns", 4)?,
-        ),
+        "tree" => {
+            tree(size(settings.depth, "depth", 4)?, size(settings.branching, "branching", 2)?)
+        }
+        "grid" => grid(size(settings.rows, "rows", 4)?, size(settings.columns, "columns", 4)?),
         "scale-free" => {
             let routers = size(settings.routers, "routers", 100)?;
             let links = size(settings.links_per_router, "links_per_router", 2)?;
-            require(
-                routers > links,
-                "topology.routers",
-                "above `links_per_router`",
-            )?;
+            require(routers > links, "topology.routers", "above `links_per_router`")?;
             scale_free(routers, links, settings.seed())
         }
         _ => return Ok(None),
     };
-    graph
-        .map(Some)
-        .map_err(|cause| SettingError::new("topology", cause))
+    graph.map(Some).map_err(|cause| SettingError::new("topology", cause))
 }
 
 /// A note, not an error: one sweep may set the sizes of several generators.
@@ -74,18 +61,11 @@ pub fn note_unused_sizes(settings: &TopologySettings, notes: &mut Notes) {
         ("branching", settings.branching, &["tree"]),
         ("rows", settings.rows, &["grid"]),
         ("columns", settings.columns, &["grid"]),
-        (
-            "links_per_router",
-            settings.links_per_router,
-            &["scale-free"],
-        ),
+        ("links_per_router", settings.links_per_router, &["scale-free"]),
     ];
     for (key, value, users) in sizes {
         if value.is_some() && !users.contains(&settings.name.as_deref().unwrap_or_default()) {
-            notes.add(format!(
-                "ignored topology.{key}, a key of {}",
-                users.join(" and ")
-            ));
+            notes.add(format!("ignored topology.{key}, a key of {}", users.join(" and ")));
         }
     }
 }
@@ -113,9 +93,8 @@ fn tree(depth: usize, branching: usize) -> Result<Graph, String> {
     let mut level = vec![add_router(&mut graph, &[])?];
     for _ in 1..depth {
         let parents = (level.into_iter()).flat_map(|parent| std::iter::repeat_n(parent, branching));
-        level = parents
-            .map(|parent| add_router(&mut graph, &[parent]))
-            .collect::<Result<_, _>>()?;
+        level =
+            parents.map(|parent| add_router(&mut graph, &[parent])).collect::<Result<_, _>>()?;
     }
     for leaf in level {
         graph.attach(leaf, Role::Consumer)?;
@@ -130,10 +109,7 @@ fn grid(rows: usize, columns: usize) -> Result<Graph, String> {
     for router in 0..rows.saturating_mul(columns) {
         let (row, column) = (router / columns, router % columns);
         let left = (column > 0).then(|| router - 1);
-        let neighbours: Vec<usize> = left
-            .into_iter()
-            .chain(router.checked_sub(columns))
-            .collect();
+        let neighbours: Vec<usize> = left.into_iter().chain(router.checked_sub(columns)).collect();
         add_router(&mut graph, &neighbours)?;
         graph.nodes[router].position = Some([column as f64, row as f64]);
     }

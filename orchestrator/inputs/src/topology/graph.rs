@@ -6,6 +6,7 @@ use icnlab_core::network::{Role, RouterClass};
 use icnlab_core::settings::{SettingError, require, unknown};
 use icnlab_core::units::{Bandwidth, Capacity, Time};
 
+use super::formats::Format;
 use crate::notes::Notes;
 
 pub const MAX_NODES: usize = 200_000;
@@ -17,6 +18,8 @@ const MAX_NAME_BYTES: usize = 1_000;
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     pub name: String,
+    /// `None` unless it came from a file.
+    pub format: Option<Format>,
     pub nodes: Vec<Node>,
     pub links: Vec<Link>,
     /// Positions are x and y, not longitude and latitude.
@@ -66,6 +69,14 @@ impl Properties {
         require(self.queue != Some(0), "queue", "at least 1 packet")
     }
 
+    pub fn without_limits(self) -> Self {
+        Self { bandwidth: None, queue: None, loss: None, jitter: None, ..self }
+    }
+
+    pub fn has_limits(self) -> bool {
+        self != self.without_limits()
+    }
+
     /// These properties, with the gaps filled from `other`.
     pub fn or(self, other: Self) -> Self {
         Self {
@@ -93,13 +104,15 @@ impl Link {
     }
 }
 
+pub fn over_limit(limit: usize, things: &str) -> String {
+    format!("the topology is over the limit of {limit} {things}")
+}
+
 pub fn check_name(name: &str) -> Result<(), String> {
     if name.trim().is_empty() {
         Err("a node's name is empty".into())
     } else if name.len() > MAX_NAME_BYTES {
-        Err(format!(
-            "a node's name is over the limit of {MAX_NAME_BYTES} bytes"
-        ))
+        Err(format!("a node's name is over the limit of {MAX_NAME_BYTES} bytes"))
     } else if name.contains(char::is_control) {
         Err(format!("the name {name:?} holds a control character"))
     } else {
@@ -112,31 +125,28 @@ impl Graph {
     pub fn declare(&mut self, name: &str) -> Result<usize, String> {
         check_name(name)?;
         if self.nodes.len() >= MAX_NODES {
-            return Err(format!(
-                "the topology is over the limit of {MAX_NODES} nodes"
-            ));
+            return Err(over_limit(MAX_NODES, "nodes"));
         }
         if self.by_name.contains_key(name) {
             return Err(format!("there is already a node `{name}`"));
         }
         self.by_name.insert(name.to_owned(), self.nodes.len());
-        self.nodes.push(Node {
-            name: name.to_owned(),
-            ..Node::default()
-        });
+        self.nodes.push(Node { name: name.to_owned(), ..Node::default() });
         Ok(self.nodes.len() - 1)
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
     }
 
     pub fn find(&self, name: &str) -> Result<usize, String> {
         let names = || self.nodes.iter().map(|node| node.name.as_str());
-        (self.by_name.get(name).copied()).ok_or_else(|| unknown("node", name, names()))
+        self.index_of(name).ok_or_else(|| unknown("node", name, names()))
     }
 
     pub fn link(&mut self, a: usize, b: usize, properties: Properties) -> Result<(), String> {
         if self.links.len() >= MAX_LINKS {
-            return Err(format!(
-                "the topology is over the limit of {MAX_LINKS} links"
-            ));
+            return Err(over_limit(MAX_LINKS, "links"));
         }
         properties.validate().map_err(|error| error.to_string())?;
         self.links.push(Link { a, b, properties });

@@ -5,7 +5,7 @@ use icnlab_core::settings::SettingError;
 use icnlab_core::units::{MICROSECOND, MILLISECOND, Time, millis};
 
 use super::TopologyLink;
-use super::graph::{Graph, Link, Properties};
+use super::graph::{Graph, Link};
 use super::settings::{Delays, TopologySettings, Weights};
 
 /// The NEC paper's delays, inside the network and to a producer.
@@ -18,10 +18,8 @@ const MICROSECONDS_PER_KM: f64 = 5.0;
 /// Nodes in one city often share their coordinates, yet are not in one place.
 const SHORTEST_KM: f64 = 2.0;
 
-pub fn resolve(
-    graph: &mut Graph,
-    settings: &TopologySettings,
-) -> Result<Vec<TopologyLink>, SettingError> {
+/// Applies the scenario to the graph's links.
+pub fn settle(graph: &mut Graph, settings: &TopologySettings) -> Result<(), SettingError> {
     set_delays(graph, settings)?;
     set_limits(graph, settings);
     let weights = settings.weights.unwrap_or(match settings.follows_nec() {
@@ -34,36 +32,38 @@ pub fn resolve(
         }
     }
     apply_overrides(graph, settings)?;
-    let links = graph.links.iter().map(|&Link { a, b, properties }| {
-        let delay = properties.delay.unwrap_or(DEFAULT_DELAY);
-        TopologyLink {
-            a,
-            b,
-            delay,
-            weight: properties.weight.unwrap_or(match weights {
-                Weights::Delay => millis(delay.0.max(1)),
-                Weights::File | Weights::Hops => 1.0,
-            }),
-            bandwidth: properties.bandwidth,
-            queue: properties.queue,
-            loss: properties.loss.unwrap_or(0.0),
-            jitter: properties.jitter.unwrap_or_default(),
+    if weights == Weights::Delay {
+        for Link { properties, .. } in &mut graph.links {
+            properties.weight =
+                properties.weight.or(properties.delay.map(|delay| millis(delay.0.max(1))));
         }
-    });
-    Ok(links.collect())
+    }
+    Ok(())
+}
+
+/// A settled link, with the defaults filled in.
+pub fn finished(&Link { a, b, properties }: &Link) -> TopologyLink {
+    TopologyLink {
+        a,
+        b,
+        delay: properties.delay.unwrap_or(DEFAULT_DELAY),
+        weight: properties.weight.unwrap_or(1.0),
+        bandwidth: properties.bandwidth,
+        queue: properties.queue,
+        loss: properties.loss.unwrap_or(0.0),
+        jitter: properties.jitter.unwrap_or_default(),
+    }
 }
 
 /// Gives every link a delay.
-pub fn set_delays(graph: &mut Graph, settings: &TopologySettings) -> Result<(), SettingError> {
+fn set_delays(graph: &mut Graph, settings: &TopologySettings) -> Result<(), SettingError> {
     let nec = settings.follows_nec();
     let constant = settings.delay.unwrap_or(DEFAULT_DELAY);
     let to_producer = (settings.producer_delay).or(nec.then_some(NEC_PRODUCER_DELAY));
-    let source = settings
-        .delays
-        .unwrap_or(match nec || settings.delay.is_some() {
-            true => Delays::Constant,
-            false => Delays::File,
-        });
+    let source = settings.delays.unwrap_or(match nec || settings.delay.is_some() {
+        true => Delays::Constant,
+        false => Delays::File,
+    });
     let from_file = matches!(source, Delays::File | Delays::FileOrConstant);
     let from_distance = matches!(source, Delays::File | Delays::Distance);
     if source == Delays::Distance && graph.links.iter().all(|link| length(graph, link).is_none()) {
@@ -124,15 +124,11 @@ fn set_limits(graph: &mut Graph, settings: &TopologySettings) {
     let apply = settings.file_limits.unwrap_or(graph.limits_apply);
     let mut ignored = 0;
     for Link { properties, .. } in &mut graph.links {
-        let unlimited = Properties {
-            delay: properties.delay,
-            weight: properties.weight,
-            kilometres: properties.kilometres,
-            ..Properties::default()
-        };
-        ignored += u64::from(!apply && unlimited != *properties);
-        *properties = (settings.limits()).or(if apply { *properties } else { unlimited });
+        ignored += u64::from(!apply && properties.has_limits());
+        let own = if apply { *properties } else { properties.without_limits() };
+        *properties = settings.limits().or(own);
     }
+    graph.limits_apply = true;
     if settings.file_limits.is_none() {
         let note = "ignored the bandwidth, queue, loss or jitter of # link(s) \
                     (topology.file_limits = true applies them)";

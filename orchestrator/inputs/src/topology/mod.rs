@@ -7,6 +7,7 @@ mod links;
 mod roles;
 mod settings;
 mod tidy;
+mod write;
 
 use std::path::Path;
 
@@ -15,9 +16,11 @@ use icnlab_core::settings::{SettingError, unknown};
 use icnlab_core::units::{Bandwidth, Capacity, Time};
 
 use crate::InputError;
+pub use formats::Format;
 pub use generate::GENERATORS;
 use graph::Graph;
 pub use settings::{Delays, LinkOverride, RoleRule, TopologySettings, Weights};
+pub use write::Output;
 
 /// A topology that ships inside the program.
 #[derive(Clone, Copy, Debug)]
@@ -65,11 +68,59 @@ pub fn load(settings: &TopologySettings, builtins: &[Builtin]) -> Result<Topolog
     resolve(read(settings, builtins)?, settings)
 }
 
+/// A topology, and the graph that it was made from.
+#[derive(Clone, Debug)]
+pub struct Description {
+    /// `None` for a built-in or generated topology.
+    pub format: Option<Format>,
+    /// As read: the largest component, before any consumer or producer is attached.
+    pub nodes: usize,
+    /// As read, with parallel links merged.
+    pub links: usize,
+    pub topology: Topology,
+}
+
+/// As [`load`], with the size of the graph as read.
+pub fn describe(
+    settings: &TopologySettings,
+    builtins: &[Builtin],
+) -> Result<Description, InputError> {
+    let graph = read(settings, builtins)?;
+    let (format, nodes, links) = (graph.format, graph.nodes.len(), graph.links.len());
+    Ok(Description { format, nodes, links, topology: resolve(graph, settings)? })
+}
+
+/// The text of a topology in another format, and the notes on reading it.
+///
+/// What `settings` say is written into the text. Roles and limits that they do not mention are
+/// left as the source has them, for a scenario to decide later.
+pub fn convert(
+    settings: &TopologySettings,
+    builtins: &[Builtin],
+    output: Output,
+) -> Result<(String, Vec<String>), InputError> {
+    let mut graph = read(settings, builtins)?;
+    if settings.sets_roles() {
+        roles::assign(&mut graph, settings)?;
+    }
+    if settings.sets_limits() {
+        links::settle(&mut graph, settings)?;
+    } else {
+        let limits_apply = graph.limits_apply;
+        links::settle(
+            &mut graph,
+            &TopologySettings { file_limits: Some(true), ..settings.clone() },
+        )?;
+        graph.limits_apply = limits_apply;
+    }
+    Ok((write::write(&graph, output), graph.notes.into_lines(&graph.name)))
+}
+
 fn read(settings: &TopologySettings, builtins: &[Builtin]) -> Result<Graph, InputError> {
     settings.validate()?;
     let mut graph = match (&settings.name, &settings.file) {
         (Some(name), None) => named(name, settings, builtins)?,
-        (None, Some(path)) => formats::read_file(path)?,
+        (None, Some(path)) => formats::read_file(path, settings)?,
         (Some(_), Some(_)) => {
             let cause = "give either `name` or `file`, not both";
             return Err(SettingError::new("topology.file", cause).into());
@@ -94,10 +145,7 @@ fn named(
         }
         None => generate::generate(name, settings)?.ok_or_else(|| {
             let generators = GENERATORS.iter().map(|(name, _)| *name);
-            let known = builtins
-                .iter()
-                .map(|builtin| builtin.name)
-                .chain(generators);
+            let known = builtins.iter().map(|builtin| builtin.name).chain(generators);
             SettingError::new("topology.name", unknown("topology", name, known))
         })?,
     };
@@ -107,7 +155,8 @@ fn named(
 
 fn resolve(mut graph: Graph, settings: &TopologySettings) -> Result<Topology, InputError> {
     roles::assign(&mut graph, settings)?;
-    let links = links::resolve(&mut graph, settings)?;
+    links::settle(&mut graph, settings)?;
+    let links = graph.links.iter().map(links::finished).collect();
     let nodes = graph.nodes.into_iter().map(|node| TopologyNode {
         role: node.role.unwrap_or(Role::Router),
         name: node.name,

@@ -25,17 +25,11 @@ struct Placement {
 
 impl Placement {
     fn on(nodes: impl IntoIterator<Item = usize>) -> Self {
-        Self {
-            nodes: nodes.into_iter().collect(),
-            ..Self::default()
-        }
+        Self { nodes: nodes.into_iter().collect(), ..Self::default() }
     }
 
     fn behind(routers: impl IntoIterator<Item = usize>) -> Self {
-        Self {
-            attached_to: routers.into_iter().collect(),
-            ..Self::default()
-        }
+        Self { attached_to: routers.into_iter().collect(), ..Self::default() }
     }
 }
 
@@ -51,10 +45,7 @@ pub fn assign(graph: &mut Graph, settings: &TopologySettings) -> Result<(), Sett
         )));
     }
     let roles = [Role::Consumer, Role::Producer];
-    let lists = [
-        listed(graph, settings, roles[0])?,
-        listed(graph, settings, roles[1])?,
-    ];
+    let lists = [listed(graph, settings, roles[0])?, listed(graph, settings, roles[1])?];
     let mut taken = vec![false; graph.nodes.len()];
     for &node in lists.iter().flatten().flat_map(|list| &list.nodes) {
         if std::mem::replace(&mut taken[node], true) {
@@ -84,17 +75,10 @@ fn listed(
     let find = |names: &Option<Vec<String>>, suffix: &str| {
         let key = format!("topology.{}s{suffix}", role_name(role));
         (names.iter().flatten())
-            .map(|name| {
-                graph
-                    .find(name)
-                    .map_err(|cause| SettingError::new(&key, cause))
-            })
+            .map(|name| graph.find(name).map_err(|cause| SettingError::new(&key, cause)))
             .collect::<Result<Vec<_>, _>>()
     };
-    let placement = Placement {
-        nodes: find(nodes, "")?,
-        attached_to: find(routers, "_at")?,
-    };
+    let placement = Placement { nodes: find(nodes, "")?, attached_to: find(routers, "_at")? };
     Ok((nodes.is_some() || routers.is_some()).then_some(placement))
 }
 
@@ -141,11 +125,7 @@ fn by_degree(graph: &Graph, mut routers: Vec<usize>, role: Role, seed: u64) -> V
     routers.sort_by_cached_key(|&node| (degrees[node], hash_text(seed, &graph.nodes[node].name)));
     if role == Role::Consumer {
         let leaves = routers.iter().filter(|&&node| degrees[node] == 1).count();
-        routers.truncate(
-            leaves
-                .max(routers.len().div_ceil(4))
-                .min(MAX_DEFAULT_CONSUMERS),
-        );
+        routers.truncate(leaves.max(routers.len().div_ceil(4)).min(MAX_DEFAULT_CONSUMERS));
     } else {
         routers.reverse();
         routers.truncate(routers.len().div_ceil(10).min(MAX_DEFAULT_PRODUCERS));
@@ -157,11 +137,7 @@ fn by_degree(graph: &Graph, mut routers: Vec<usize>, role: Role, seed: u64) -> V
 /// Applies the placements. Each replaces the nodes that had its role before.
 fn place(graph: &mut Graph, placements: &[(Role, Placement)]) -> Result<(), SettingError> {
     let replaced = |role| placements.iter().any(|(placed, _)| role == Some(*placed));
-    let mut keep: Vec<bool> = graph
-        .nodes
-        .iter()
-        .map(|node| !replaced(node.role))
-        .collect();
+    let mut keep: Vec<bool> = graph.nodes.iter().map(|node| !replaced(node.role)).collect();
     for (role, placement) in placements {
         for &node in &placement.nodes {
             graph.nodes[node].role = Some(*role);
@@ -180,22 +156,14 @@ fn place(graph: &mut Graph, placements: &[(Role, Placement)]) -> Result<(), Sett
             attachments.push((node.name.clone(), *role));
         }
         let notes = &mut graph.notes;
-        notes.count(
-            placement.nodes.len(),
-            &format!("took # node(s) as {name}(s)"),
-        );
-        notes.count(
-            placement.attached_to.len(),
-            &format!("attached # {name}(s)"),
-        );
+        notes.count(placement.nodes.len(), &format!("took # node(s) as {name}(s)"));
+        notes.count(placement.attached_to.len(), &format!("attached # {name}(s)"));
     }
     let dropped = keep.iter().filter(|kept| !**kept).count();
     (graph.notes).count(dropped, "removed # node(s) whose role was reassigned");
     graph.retain(&keep);
     for (router, role) in attachments {
-        let attached = graph
-            .find(&router)
-            .and_then(|router| graph.attach(router, role));
+        let attached = graph.find(&router).and_then(|router| graph.attach(router, role));
         attached.map_err(refusal)?;
     }
     Ok(())
@@ -240,9 +208,7 @@ fn unreachable_pair(graph: &Graph) -> Option<(usize, usize)> {
     // Nodes that touch the same components are alike, which keeps the pairs few.
     let distinct = |role| {
         let mut seen = BTreeSet::new();
-        let nodes = graph
-            .with_role(role)
-            .filter(|&node| seen.insert(&touches[node]));
+        let nodes = graph.with_role(role).filter(|&node| seen.insert(&touches[node]));
         nodes.collect::<Vec<_>>()
     };
     let producers = distinct(Role::Producer);

@@ -6,7 +6,9 @@ use icnlab_core::settings::SettingError;
 use icnlab_core::units::{Bandwidth, Time};
 use serde::{Deserialize, Serialize};
 
+use super::formats::Format;
 use super::graph::Properties;
+use crate::TimeUnit;
 
 /// The `[topology]` table. `docs/topologies.md` gives the defaults.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -15,6 +17,8 @@ pub struct TopologySettings {
     /// A built-in topology or a generator.
     pub name: Option<String>,
     pub file: Option<PathBuf>,
+    /// By default, told from the file.
+    pub format: Option<Format>,
     /// Apart from the run's seed, so that every run of a sweep has the same network.
     pub seed: Option<u64>,
 
@@ -29,6 +33,8 @@ pub struct TopologySettings {
     pub producers_at: Option<Vec<String>>,
 
     pub delays: Option<Delays>,
+    /// The unit of a file's delays, where it gives none.
+    pub delay_unit: Option<TimeUnit>,
     /// The constant delay, which also serves where nothing else gives one.
     pub delay: Option<Time>,
     /// The delay of every link to a producer.
@@ -128,6 +134,17 @@ impl TopologySettings {
     pub(super) fn follows_nec(&self) -> bool {
         use RoleRule::{NecExternal, NecGeant, NecTiscali};
         matches!(self.roles, Some(NecGeant | NecTiscali | NecExternal))
+    }
+
+    pub(super) fn sets_roles(&self) -> bool {
+        let lists = [&self.consumers, &self.consumers_at, &self.producers, &self.producers_at];
+        self.roles.is_some() || lists.iter().any(|list| list.is_some())
+    }
+
+    pub(super) fn sets_limits(&self) -> bool {
+        self.file_limits.is_some()
+            || self.limits().has_limits()
+            || self.links.iter().any(|link| link.properties().has_limits())
     }
 
     /// The limits that the scenario puts on every link.

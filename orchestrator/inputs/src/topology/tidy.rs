@@ -30,11 +30,7 @@ fn merge_links(graph: &mut Graph) {
                 kept.push(link);
             }
             Entry::Occupied(entry) => {
-                *(if new_direction {
-                    &mut reversed
-                } else {
-                    &mut parallel
-                }) += 1;
+                *(if new_direction { &mut reversed } else { &mut parallel }) += 1;
                 let first = &mut kept[*entry.get()].properties;
                 differing += u64::from(*first != link.properties);
                 *first = better(*first, link.properties);
@@ -46,10 +42,7 @@ fn merge_links(graph: &mut Graph) {
     notes.count(loops, "dropped # self-loop(s)");
     notes.count(reversed, "merged # link(s) listed in both directions");
     notes.count(parallel, "merged # parallel link(s)");
-    notes.count(
-        differing,
-        "kept the better of # merged pair(s) that differed",
-    );
+    notes.count(differing, "kept the better of # merged pair(s) that differed");
 }
 
 /// The link that routing would choose: by weight, then delay, then bandwidth.

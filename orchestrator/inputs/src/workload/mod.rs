@@ -16,7 +16,7 @@ use icnlab_core::units::Nanos;
 use crate::InputError;
 use crate::notes::Notes;
 pub use settings::{
-    Arrivals, Column, Columns, Endpoints, FlashCrowd, Kind, TimeUnit, WorkloadSettings,
+    Arrivals, Column, Columns, Endpoints, FlashCrowd, Kind, TraceFormat, WorkloadSettings,
 };
 use synthetic::Synthetic;
 use trace::Trace;
@@ -76,15 +76,9 @@ impl Workload {
         consumers: &[&str],
         producers: &[&str],
     ) -> Result<Self, InputError> {
-        settings
-            .validate()
-            .map_err(|error| error.within("workload"))?;
+        settings.validate().map_err(|error| error.within("workload"))?;
         let has_both = !consumers.is_empty() && !producers.is_empty();
-        require(
-            has_both,
-            "topology",
-            "a network with a consumer and a producer",
-        )?;
+        require(has_both, "topology", "a network with a consumer and a producer")?;
         let mut notes = Notes::default();
         settings.note_unused(&mut notes);
         let (source, totals) = match &settings.file {
@@ -102,13 +96,7 @@ impl Workload {
         };
         let file_name = settings.file.as_ref().and_then(|path| path.file_name());
         let subject = file_name.map_or("workload".into(), |name| name.to_string_lossy());
-        Ok(Self {
-            source,
-            totals,
-            notes: notes.into_lines(&subject),
-            issued: 0,
-            endless: false,
-        })
+        Ok(Self { source, totals, notes: notes.into_lines(&subject), issued: 0, endless: false })
     }
 
     /// Fails only if a trace has changed, or become unreadable, since [`Workload::open`].

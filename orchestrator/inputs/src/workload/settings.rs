@@ -6,6 +6,7 @@ use icnlab_core::settings::{SettingError, require};
 use icnlab_core::units::{Bytes, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::TimeUnit;
 use crate::notes::Notes;
 
 const MAX_CONTENTS: u64 = 1_000_000_000_000;
@@ -36,12 +37,18 @@ pub struct WorkloadSettings {
     pub flash: Option<FlashCrowd>,
 
     pub file: Option<PathBuf>,
+    /// By default, told from the file.
+    pub format: Option<TraceFormat>,
     pub columns: Option<Columns>,
     /// The unit of a trace's numeric times.
     pub time_unit: Option<TimeUnit>,
     /// 2 replays a trace's times twice as fast.
     pub speed: Option<f64>,
     pub endpoints: Option<Endpoints>,
+    /// Replays every row of a web log, not only the successful GETs.
+    pub all_requests: Option<bool>,
+    /// Counts and skips the rows that cannot be read, in place of refusing the trace.
+    pub skip_bad_rows: Option<bool>,
 }
 
 impl Default for WorkloadSettings {
@@ -59,10 +66,13 @@ impl Default for WorkloadSettings {
             lifetime: None,
             flash: None,
             file: None,
+            format: None,
             columns: None,
             time_unit: None,
             speed: None,
             endpoints: None,
+            all_requests: None,
+            skip_bad_rows: None,
         }
     }
 }
@@ -100,12 +110,7 @@ pub struct FlashCrowd {
 
 impl Default for FlashCrowd {
     fn default() -> Self {
-        Self {
-            at: None,
-            duration: None,
-            surge: 2.0,
-            contents: 10,
-        }
+        Self { at: None, duration: None, surge: 2.0, contents: 10 }
     }
 }
 
@@ -121,19 +126,19 @@ pub struct Columns {
 }
 
 impl Columns {
-    fn validate(&self) -> Result<(), SettingError> {
-        for (key, column) in [
+    pub(super) fn by_name(&self) -> [(&'static str, &Option<Column>); 5] {
+        [
             ("time", &self.time),
             ("consumer", &self.consumer),
             ("content", &self.content),
             ("producer", &self.producer),
             ("size", &self.size),
-        ] {
-            require(
-                *column != Some(Column::Number(0)),
-                key,
-                "1 or more: columns count from 1",
-            )?;
+        ]
+    }
+
+    fn validate(&self) -> Result<(), SettingError> {
+        for (key, column) in self.by_name() {
+            require(*column != Some(Column::Number(0)), key, "1 or more: columns count from 1")?;
         }
         let ignored = self.content == Some(Column::Used(false));
         require(!ignored, "content", "a column: a request needs a content")
@@ -141,10 +146,7 @@ impl Columns {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "expected a column's name, its number from 1, or false"
-)]
+#[serde(untagged, expecting = "expected a column's name, its number from 1, or false")]
 pub enum Column {
     Name(String),
     /// From 1.
@@ -155,11 +157,17 @@ pub enum Column {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum TimeUnit {
-    S,
-    Ms,
-    Us,
-    Ns,
+pub enum TraceFormat {
+    /// CSV, TSV and other delimited text.
+    #[serde(alias = "csv", alias = "tsv")]
+    Table,
+    /// Every line is one content's id.
+    Ids,
+    /// The UMass YouTube campus trace.
+    Umass,
+    Squid,
+    /// The Common Log Format, or the combined one.
+    Clf,
 }
 
 /// How a trace's consumers and producers relate to the topology's.
@@ -191,50 +199,29 @@ impl WorkloadSettings {
             _ => {}
         }
         let counts = |count: u64, most: u64| (1..=most).contains(&count);
-        require(
-            counts(self.contents, MAX_CONTENTS),
-            "contents",
-            "from 1 to 10^12",
-        )?;
+        require(counts(self.contents, MAX_CONTENTS), "contents", "from 1 to 10^12")?;
         let requests = self.requests.unwrap_or(1);
-        require(
-            counts(requests, MAX_REQUESTS),
-            "requests",
-            "from 1 to 10^12",
-        )?;
+        require(counts(requests, MAX_REQUESTS), "requests", "from 1 to 10^12")?;
         require(self.warmup <= Some(MAX_REQUESTS), "warmup", "at most 10^12")?;
         require((0.0..=10.0).contains(&self.alpha), "alpha", "from 0 to 10")?;
         let positive = |value: f64| value > 0.0 && value <= 1e9;
         require(positive(self.rate), "rate", "above 0 and at most 10^9")?;
-        require(
-            self.speed.is_none_or(positive),
-            "speed",
-            "above 0 and at most 10^9",
-        )?;
+        require(self.speed.is_none_or(positive), "speed", "above 0 and at most 10^9")?;
         let plateau = self.plateau.unwrap_or(0.0);
         require((0.0..=1e9).contains(&plateau), "plateau", "from 0 to 10^9")?;
         require(self.lifetime != Some(Time(0)), "lifetime", "above zero")?;
-        let sizes_fit = self
-            .sizes
-            .iter()
-            .all(|size| counts(size.0, u32::MAX.into()));
+        let sizes_fit = self.sizes.iter().all(|size| counts(size.0, u32::MAX.into()));
         let sizes = "one or more sizes, each from 1 byte to under 4GiB";
         require(sizes_fit && !self.sizes.is_empty(), "sizes", sizes)?;
         if let Some(columns) = &self.columns {
-            columns
-                .validate()
-                .map_err(|error| error.within("columns"))?;
+            columns.validate().map_err(|error| error.within("columns"))?;
         }
         if let Some(flash) = &self.flash {
             let surge_fits = flash.surge > 1.0 && flash.surge <= 1e6;
             require(surge_fits, "flash.surge", "above 1 and at most 10^6")?;
             let contents_fit = counts(flash.contents.into(), 1_000_000);
             require(contents_fit, "flash.contents", "from 1 to 10^6")?;
-            require(
-                flash.duration != Some(Time(0)),
-                "flash.duration",
-                "above zero",
-            )?;
+            require(flash.duration != Some(Time(0)), "flash.duration", "above zero")?;
         }
         Ok(())
     }
@@ -245,16 +232,17 @@ impl WorkloadSettings {
             ("plateau", self.plateau.is_some(), Kind::ZipfMandelbrot),
             ("lifetime", self.lifetime.is_some(), Kind::ShotNoise),
             ("flash", self.flash.is_some(), Kind::FlashCrowd),
+            ("format", self.format.is_some(), Kind::Trace),
             ("columns", self.columns.is_some(), Kind::Trace),
             ("time_unit", self.time_unit.is_some(), Kind::Trace),
             ("speed", self.speed.is_some(), Kind::Trace),
             ("endpoints", self.endpoints.is_some(), Kind::Trace),
+            ("all_requests", self.all_requests.is_some(), Kind::Trace),
+            ("skip_bad_rows", self.skip_bad_rows.is_some(), Kind::Trace),
         ];
         for (key, given, kind) in keys {
             if given && kind != self.kind() {
-                notes.add(format!(
-                    "ignored workload.{key}, a key of another workload.kind"
-                ));
+                notes.add(format!("ignored workload.{key}, a key of another workload.kind"));
             }
         }
     }

@@ -131,21 +131,12 @@ impl Synthetic {
         let duration = checked_duration(synthetic.nanos_at(measured.1), "rate")?;
         if kind == Kind::ShotNoise {
             let missing = "shot noise needs a `lifetime` for its contents, such as \"5s\"";
-            let lifetime = settings
-                .lifetime
-                .ok_or(SettingError::new("kind", missing))?
-                .0;
+            let lifetime = settings.lifetime.ok_or(SettingError::new("kind", missing))?.0;
             let ids = (duration / lifetime + 2).checked_mul(settings.contents);
             let requirement = "long enough for the run to see under 2^60 contents";
-            require(
-                ids.is_some_and(|ids| ids < 1 << 60),
-                "lifetime",
-                requirement,
-            )?;
-            synthetic.turnover = Some(Turnover {
-                lifetime,
-                phase_key: hash_text(seed, "content phases"),
-            });
+            require(ids.is_some_and(|ids| ids < 1 << 60), "lifetime", requirement)?;
+            synthetic.turnover =
+                Some(Turnover { lifetime, phase_key: hash_text(seed, "content phases") });
         }
         let totals = Totals {
             warmup,

@@ -49,10 +49,7 @@ impl Curve {
 impl Zipf {
     /// The arguments must be in the ranges that the settings allow.
     pub fn new(contents: u64, alpha: f64, plateau: f64) -> Self {
-        let curve = Curve {
-            alpha,
-            shift: plateau + 1.0,
-        };
+        let curve = Curve { alpha, shift: plateau + 1.0 };
         let relative_width = FLATNESS.powf(-1.0 / alpha.abs()) - 1.0;
         let (mut starts, mut weights) = (vec![0], Vec::new());
         let mut start = 0;

@@ -1,19 +1,137 @@
-//! Topology files.
+//! Topology files. Each reader but our own fills a [`Document`], which becomes the graph.
 
+mod attributes;
+mod brite;
+mod detect;
+mod document;
+mod edge_list;
+mod gml;
+mod graphml;
+mod mini_ndn;
 pub(super) mod native;
+mod ndnsim;
+mod node_link;
+mod rocketfuel;
+mod values;
 
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
+use super::TopologySettings;
 use super::graph::Graph;
 use crate::InputError;
+use crate::error::Fault;
 use crate::text::read_text;
+use attributes::Field;
+use document::Document;
 
-pub(super) fn read_file(path: &Path) -> Result<Graph, InputError> {
-    let mut graph = native::read(&read_text(path)?).map_err(|fault| fault.in_file(path))?;
-    graph.name = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned();
+/// How deep the elements of GraphML and the lists of GML may nest.
+const MAX_NESTING: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Format {
+    Toml,
+    Graphml,
+    Gml,
+    NodeLink,
+    RocketfuelMap,
+    RocketfuelLatencies,
+    RocketfuelWeights,
+    Ndnsim,
+    MiniNdn,
+    Brite,
+    EdgeList,
+}
+
+pub(super) fn read_file(path: &Path, settings: &TopologySettings) -> Result<Graph, InputError> {
+    let text = read_text(path)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let format = settings.format.unwrap_or_else(|| detect::format(path, &text));
+    let mut graph = read(&text, format, settings).map_err(|fault| fault.in_file(path))?;
+    if settings.format.is_none()
+        && format == Format::RocketfuelWeights
+        && !detect::is_named(path, "weight")
+    {
+        graph.notes.add(
+            "took the third column as a weight \
+             (topology.format = \"rocketfuel-latencies\" takes it as a delay)",
+        );
+    }
+    graph.name = name;
+    graph.format = Some(format);
     Ok(graph)
+}
+
+fn read(text: &str, format: Format, settings: &TopologySettings) -> Result<Graph, Fault> {
+    if text.trim().is_empty() {
+        return Err(Fault::new("the file is empty"));
+    }
+    let document: Document = match format {
+        Format::Toml => return native::read(text),
+        Format::Graphml => graphml::read(text),
+        Format::Gml => gml::read(text),
+        Format::NodeLink => node_link::read(text),
+        Format::RocketfuelMap => rocketfuel::read_map(text),
+        Format::RocketfuelLatencies => rocketfuel::read_links(text, Field::Delay.unit("ms")),
+        Format::RocketfuelWeights => rocketfuel::read_links(text, Field::Weight.bare()),
+        Format::Ndnsim => ndnsim::read(text),
+        Format::MiniNdn => mini_ndn::read(text),
+        Format::Brite => brite::read(text),
+        Format::EdgeList => edge_list::read(text),
+    }?;
+    document.into_graph(settings.delay_unit)
+}
+
+/// The trimmed lines that hold anything but a `#` comment, with their numbers.
+fn statements(text: &str) -> impl Iterator<Item = (u64, &str)> {
+    let lines = (1..).zip(text.lines().map(|line| without_comment(line).trim()));
+    lines.filter(|(_, line)| !line.is_empty())
+}
+
+/// A `#` inside a word is part of a name.
+fn without_comment(line: &str) -> &str {
+    let starts_word = |&at: &usize| at == 0 || line[..at].ends_with(char::is_whitespace);
+    let start = line.match_indices('#').map(|(at, _)| at).find(starts_word);
+    &line[..start.unwrap_or(line.len())]
+}
+
+/// The words of a line in which a unit may stand apart from its number, as in `10 ms`.
+fn words_with_units(line: &str) -> Vec<String> {
+    const UNITS: [&str; 10] = ["s", "ms", "us", "µs", "ns", "bps", "kbps", "mbps", "gbps", "%"];
+    let mut words: Vec<String> = Vec::new();
+    for word in line.split_whitespace() {
+        match words.last_mut() {
+            Some(number)
+                if number.ends_with(|c: char| c.is_ascii_digit())
+                    && UNITS.iter().any(|unit| unit.eq_ignore_ascii_case(word)) =>
+            {
+                number.push_str(word);
+            }
+            _ => words.push(word.to_owned()),
+        }
+    }
+    words
+}
+
+/// Turns rising offsets into line numbers without counting from the top each time.
+struct LineCounter<'a> {
+    text: &'a [u8],
+    offset: usize,
+    line: u64,
+}
+
+impl<'a> LineCounter<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { text: text.as_bytes(), offset: 0, line: 1 }
+    }
+
+    fn line_at(&mut self, offset: usize) -> u64 {
+        let offset = offset.clamp(self.offset, self.text.len());
+        let passed = &self.text[self.offset..offset];
+        self.line += passed.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        self.offset = offset;
+        self.line
+    }
 }

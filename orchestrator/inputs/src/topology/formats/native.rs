@@ -89,9 +89,7 @@ fn add_node(graph: &mut Graph, entry: &NodeEntry, has_roles: bool) -> Result<(),
         None if has_roles => return Err(format!("`{name}` has no `role`, but other nodes do")),
         Some(role) if role != Role::Router && (entry.cache.is_some() || entry.class.is_some()) => {
             let role = role_name(role);
-            return Err(format!(
-                "`{name}` is a {role}; only a router has a `cache` or a `class`"
-            ));
+            return Err(format!("`{name}` is a {role}; only a router has a `cache` or a `class`"));
         }
         _ => {}
     }

@@ -2,10 +2,12 @@
 
 use icnlab_core::settings::unknown;
 
+use crate::TimeUnit;
 use crate::error::Fault;
 use crate::notes::Notes;
+use crate::text::number::is_number;
 use crate::text::table::{Header, Layout, simplify, split};
-use crate::workload::{Column, Columns, TimeUnit};
+use crate::workload::{Column, Columns};
 
 /// The header names that each field answers to, simplified. The first is its own and wins.
 #[rustfmt::skip]
@@ -61,10 +63,7 @@ impl Mapping {
     }
 
     fn new(layout: Layout, wanted: &Columns, notes: &mut Notes) -> Result<Self, String> {
-        let header = layout
-            .header
-            .as_ref()
-            .map_or(&[][..], |header| &header.names);
+        let header = layout.header.as_ref().map_or(&[][..], |header| &header.names);
         let content = match find(header, &wanted.content, names::CONTENT)? {
             Some(column) => Some(column),
             None if layout.delimiter.is_none() => Some(0),
@@ -75,7 +74,7 @@ impl Mapping {
         };
         let content = content.ok_or_else(|| match header {
             [] => "the rows have several columns, and no header names a `content` column; \
-                   give its number in `workload.columns.content`"
+                   give its number in `workload.columns.content`, or set `workload.format` to \"ids\""
                 .to_owned(),
             _ => format!(
                 "no column is called `content`; set `workload.columns.content` to one of: {}",
@@ -105,21 +104,14 @@ impl Mapping {
             ("size", self.size),
         ];
         let mut ignored = Vec::new();
-        for (column, name) in header
-            .iter()
-            .enumerate()
-            .filter(|(_, name)| !name.is_empty())
-        {
+        for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
             match fields.iter().find(|(_, used)| *used == Some(column)) {
                 Some((field, _)) if *field == simplify(name) => {}
                 Some((field, _)) => notes.add(format!("took column {name:?} as the {field}")),
-                None => ignored.push(format!("{name:?}")),
+                None => ignored.push(name),
             }
         }
-        if !ignored.is_empty() {
-            let ending = if ignored.len() == 1 { "" } else { "s" };
-            notes.add(format!("ignored column{ending} {}", ignored.join(", ")));
-        }
+        notes.ignored_columns(&ignored);
     }
 }
 
@@ -136,12 +128,8 @@ fn is_header(cells: &[String], wanted: &Columns) -> bool {
     }
 }
 
-fn is_number(cell: &str) -> bool {
-    cell.starts_with(|c: char| c.is_ascii_digit()) && cell.replace(',', ".").parse::<f64>().is_ok()
-}
-
 /// A first line of unfamiliar words is a header if the scenario names columns, or if it stands
-/// above a column of nothing but numbers.
+/// above a column of nothing but numbers. So is a title above a list of one-word ids.
 fn unnamed_header(sample: &[(u64, String)], layout: &Layout, wanted: &Columns) -> Option<Header> {
     let mut rows = (sample.iter())
         .filter(|(_, text)| !text.starts_with('#'))
@@ -149,12 +137,15 @@ fn unnamed_header(sample: &[(u64, String)], layout: &Layout, wanted: &Columns) -
     let (line, names) = rows.next()?;
     let rows: Vec<_> = rows.map(|(_, cells)| cells).collect();
     let numeric = |column: usize| {
-        rows.len() >= 3
-            && rows
-                .iter()
-                .all(|row| row.get(column).is_some_and(|c| is_number(c)))
+        rows.len() >= 3 && rows.iter().all(|row| row.get(column).is_some_and(|c| is_number(c)))
     };
-    let is_header = matches!(wanted.content, Some(Column::Name(_)))
+    let has_space = |cells: &Vec<String>| cells.iter().any(|cell| cell.contains(' '));
+    let is_title = layout.delimiter.is_none()
+        && has_space(&names)
+        && !rows.is_empty()
+        && !rows.iter().any(has_space);
+    let is_header = is_title
+        || matches!(wanted.content, Some(Column::Name(_)))
         || (!names.iter().any(|name| is_number(name)) && (0..names.len()).any(numeric));
     is_header.then_some(Header { line, names })
 }
@@ -196,18 +187,12 @@ fn find(
 /// The unit at the end of a name such as `time_ms` or `Time (us)`.
 fn unit_in(name: &str) -> Option<TimeUnit> {
     let simple = simplify(name);
-    let after_stem = simple
-        .strip_prefix("timestamp")
-        .or(simple.strip_prefix("time"));
-    let last_word = name
-        .rsplit(|c: char| !c.is_alphanumeric())
-        .find(|word| !word.is_empty());
-    [after_stem, last_word]
-        .into_iter()
-        .find_map(|unit| match unit? {
-            "ms" => Some(TimeUnit::Ms),
-            "us" | "µs" => Some(TimeUnit::Us),
-            "ns" => Some(TimeUnit::Ns),
-            _ => None,
-        })
+    let after_stem = simple.strip_prefix("timestamp").or(simple.strip_prefix("time"));
+    let last_word = name.rsplit(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
+    [after_stem, last_word].into_iter().find_map(|unit| match unit? {
+        "ms" => Some(TimeUnit::Ms),
+        "us" | "µs" => Some(TimeUnit::Us),
+        "ns" => Some(TimeUnit::Ns),
+        _ => None,
+    })
 }

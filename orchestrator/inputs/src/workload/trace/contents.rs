@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::endpoints::EndpointMap;
 use super::records::{Record, Size};
 use crate::notes::Notes;
+use crate::text::number::is_number;
 use crate::workload::catalogue::Catalogue;
 use crate::workload::{Demand, WorkloadSettings};
 
@@ -56,14 +57,8 @@ impl Contents {
     }
 
     pub fn resolve(&mut self, record: &Record) -> Result<Row, String> {
-        let consumer = record
-            .consumer
-            .map(|name| self.consumers.index(name))
-            .transpose()?;
-        let producer = record
-            .producer
-            .map(|name| self.producers.index(name))
-            .transpose()?;
+        let consumer = record.consumer.map(|name| self.consumers.index(name)).transpose()?;
+        let producer = record.producer.map(|name| self.producers.index(name)).transpose()?;
         let id = match self.ids.get(record.content) {
             Some(&id) => id,
             None => self.add(record, producer)?,
@@ -78,21 +73,27 @@ impl Contents {
         }
         let size = match record.size {
             Size::Unknown => None,
+            Size::AtLeast(bytes) => {
+                content.size = content.size.max(bytes);
+                None
+            }
             Size::Exactly(bytes) => {
                 self.empty_rows += u64::from(bytes == 0);
                 content.size = content.size.max(bytes);
                 Some(bytes.max(1))
             }
         };
-        Ok(Row {
-            time: record.time,
-            consumer,
-            content: id,
-            size,
-        })
+        Ok(Row { time: record.time, consumer, content: id, size })
     }
 
     fn add(&mut self, record: &Record, producer: Option<u32>) -> Result<u32, String> {
+        if is_rounded(record.content) {
+            return Err(format!(
+                "the id `{}` looks rounded by a spreadsheet, which merges distinct ids; \
+                 export the column as text",
+                record.content
+            ));
+        }
         let id = u32::try_from(self.contents.len())
             .map_err(|_| "the trace is over the limit of 2^32 distinct contents")?;
         // By name, so that a content keeps its producer and size in any excerpt of the trace.
@@ -158,4 +159,9 @@ impl Contents {
         }
         notes.count(self.empty_rows, "took # size(s) of 0 as 1 byte");
     }
+}
+
+/// As in `1.23457E+14`.
+fn is_rounded(id: &str) -> bool {
+    id.contains("E+") && is_number(id)
 }

@@ -6,6 +6,7 @@
 mod columns;
 mod contents;
 mod endpoints;
+mod logs;
 mod pass;
 mod records;
 mod time;
@@ -61,6 +62,8 @@ struct Scan {
     rows: u64,
     /// The first and last times, if the trace has any.
     span: Option<(i128, i128)>,
+    /// Rows with the same time as the row before.
+    simultaneous: u64,
 }
 
 impl Trace {
@@ -82,21 +85,12 @@ impl Trace {
         let scan = scan(path, &dialect, &mut contents, settings, notes).map_err(in_file)?;
         let warmup = settings.warmup.unwrap_or(0);
         if warmup >= scan.rows {
-            let cause = format!(
-                "leaves nothing to measure: the trace has {} requests",
-                scan.rows
-            );
+            let cause = format!("leaves nothing to measure: the trace has {} requests", scan.rows);
             return Err(SettingError::new("workload.warmup", cause).into());
         }
         let (clock, duration) = Clock::new(&scan, settings, seed, notes)?;
         let (catalogue, mean_size) = contents.count_and_mean_size();
-        let totals = Totals {
-            warmup,
-            requests: scan.rows,
-            duration,
-            catalogue,
-            mean_size,
-        };
+        let totals = Totals { warmup, requests: scan.rows, duration, catalogue, mean_size };
         let trace = Self {
             path: path.to_owned(),
             dialect,
@@ -113,8 +107,7 @@ impl Trace {
 
     /// Starts over after the last row.
     pub fn next_request(&mut self, measured: bool) -> Result<Request, InputError> {
-        self.replay(measured)
-            .map_err(|fault| fault.in_file(&self.path))
+        self.replay(measured).map_err(|fault| fault.in_file(&self.path))
     }
 
     fn replay(&mut self, measured: bool) -> Result<Request, Fault> {
@@ -167,19 +160,23 @@ fn scan(
         contents.count(row.content, scan.rows >= warmup);
         scan.rows += 1;
         if let Some(time) = row.time {
+            scan.simultaneous += u64::from(scan.span.is_some_and(|(_, last)| last == time));
             scan.span.get_or_insert((time, time)).1 = time;
         }
     }
+    pass.report(notes);
     if scan.rows == 0 {
-        return Err(Fault::new("the trace has no requests"));
+        let said = notes.clone().into_lines(" after this").concat();
+        return Err(Fault::new(format!("the trace has no requests{said}")));
     }
     if wanted.is_some_and(|wanted| scan.rows < wanted) {
-        notes.count(
-            scan.rows,
-            "has only # request(s), fewer than the scenario asks for",
-        );
+        notes.count(scan.rows, "has only # request(s), fewer than the scenario asks for");
     }
-    pass.report(notes);
+    if scan.simultaneous * 2 > scan.rows {
+        let note = "# request(s) have the time of the one before, so they overlap \
+                    (workload.columns.time = false spreads them out)";
+        notes.count(scan.simultaneous, note);
+    }
     contents.report(notes);
     Ok(scan)
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use super::contents::{Contents, Row};
-use super::records::{Dialect, Records};
+use super::records::{Dialect, Next, Records};
 use crate::error::Fault;
 use crate::notes::Notes;
 
@@ -34,14 +34,16 @@ impl Pass {
 
     pub fn next_row(&mut self, contents: &mut Contents) -> Result<Option<Row>, Fault> {
         while !self.ended && self.window.len() <= SORT_WINDOW {
-            let Some(record) = self.records.next_record()? else {
-                self.ended = true;
-                break;
+            let record = match self.records.next_record()? {
+                Next::Record(record) => record,
+                Next::Skipped => continue,
+                Next::End => {
+                    self.ended = true;
+                    break;
+                }
             };
             let line = record.line;
-            let row = contents
-                .resolve(&record)
-                .map_err(|cause| Fault::at(line, cause))?;
+            let row = contents.resolve(&record).map_err(|cause| Fault::at(line, cause))?;
             if row.time.is_none() {
                 return Ok(Some(row));
             }

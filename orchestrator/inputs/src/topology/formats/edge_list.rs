@@ -1,0 +1,148 @@
+//! A link on each row: CSV, TSV or white space, with or without a header.
+
+use super::attributes::{Attributes, Field, Key};
+use super::document::{Document, Undeclared};
+use super::node_link;
+use crate::error::Fault;
+use crate::notes::Notes;
+use crate::text::Lines;
+use crate::text::number::{DecimalMark, is_number};
+use crate::text::table::{Cells, Layout, Rows, simplify, split};
+
+/// Simplified names for the columns of a link's two ends.
+#[rustfmt::skip]
+const ENDS: &[[&str; 2]] = &[
+    ["source", "target"], ["source", "destination"], ["source", "dest"], ["from", "to"],
+    ["src", "dst"], ["src", "dest"], ["node1", "node2"], ["nodea", "nodeb"], ["a", "b"], ["u", "v"],
+    ["srcnode", "dstnode"], ["fromnode", "tonode"], ["fromnodeid", "tonodeid"],
+    ["router1", "router2"], ["routera", "routerb"], ["origin", "destination"],
+];
+
+struct Columns {
+    ends: [usize; 2],
+    values: Vec<(usize, Key)>,
+}
+
+pub fn read(text: &str) -> Result<Document, Fault> {
+    let sample = Lines::of(text).sample()?;
+    let layout = Layout::detect(&sample, |cells| is_header(cells, text));
+    let mut document = Document::new(Undeclared::Normal);
+    document.mark = DecimalMark::for_delimiter(layout.delimiter);
+    let columns = (layout.header.as_ref())
+        .map(|header| {
+            let columns = Columns::new(&header.names, &mut document.notes);
+            columns.map_err(|cause| Fault::at(header.line, cause))
+        })
+        .transpose()?;
+    let mut rows = Rows::new(Lines::of(text), layout);
+    while rows.advance()? {
+        let (line, cells) = (rows.line(), rows.cells());
+        let ends =
+            columns.as_ref().map_or([0, 1], |columns| columns.ends).map(|end| cells.get(end));
+        let attributes = match &columns {
+            _ if ends.contains(&"") => Err("expected the two nodes of a link".into()),
+            Some(columns) => columns.attributes(cells),
+            None => unnamed_attributes(cells),
+        };
+        (attributes.and_then(|attributes| document.link(line, ends, attributes)))
+            .map_err(|cause| Fault::at(line, cause))?;
+    }
+    rows.report(&mut document.notes);
+    let has = |field| document.links.iter().any(|link| link.attributes.get(field).is_some());
+    if columns.is_none() && has(Field::Weight) {
+        document.notes.add("took the third column as a weight (a header can name it `delay`)");
+    }
+    Ok(document)
+}
+
+fn end_columns(names: &[String]) -> Option<[usize; 2]> {
+    let column = |wanted| names.iter().position(|name| simplify(name) == wanted);
+    ENDS.iter().find_map(|[a, b]| Some([column(*a)?, column(*b)?]))
+}
+
+fn link_key(name: &str) -> Option<Key> {
+    use Field::{Bandwidth, Delay, Jitter, Length, Loss, Queue, Weight};
+    let of_links = [Delay, Weight, Bandwidth, Queue, Loss, Jitter, Length];
+    Key::called(name).filter(|key| of_links.contains(&key.field))
+}
+
+fn is_header(cells: &[String], text: &str) -> bool {
+    if cells.iter().any(|cell| is_number(cell) || cell.starts_with('{')) {
+        return false;
+    }
+    if cells.iter().skip(2).any(|cell| link_key(cell).is_some()) {
+        return true;
+    }
+    // `a,b` is a link, not a header, if either is a node on another line.
+    let is_node = |name: &String| {
+        let mut lines = text
+            .lines()
+            .filter(|line| line.split([',', ';', '|', ' ', '\t', '"']).any(|word| word == name));
+        let first = lines.next();
+        lines.any(|line| {
+            Some(line) != first && split(line, None).len() == 1 && !line.starts_with('#')
+        })
+    };
+    end_columns(cells)
+        .is_some_and(|ends| !ends.iter().any(|&end| cells[end].len() == 1 && is_node(&cells[end])))
+}
+
+impl Columns {
+    fn new(names: &[String], notes: &mut Notes) -> Result<Self, String> {
+        let ends = match end_columns(names) {
+            Some(ends) => ends,
+            // Anything more could be a column of ids ahead of the ends.
+            None if names[2..].iter().all(|name| name.is_empty() || link_key(name).is_some()) => {
+                [0, 1]
+            }
+            None => return Err("call the columns of a link's ends `source` and `target`".into()),
+        };
+        let mut values: Vec<(usize, Key)> = Vec::new();
+        let mut ignored = Vec::new();
+        for (column, name) in names.iter().enumerate().filter(|(column, _)| !ends.contains(column))
+        {
+            let Some(key) = link_key(name) else {
+                ignored.push(name);
+                continue;
+            };
+            if let Some((other, _)) = values.iter().find(|(_, held)| held.field == key.field) {
+                return Err(format!("`{}` and `{name}` mean the same; rename one", names[*other]));
+            }
+            values.push((column, key));
+        }
+        notes.ignored_columns(&ignored);
+        Ok(Self { ends, values })
+    }
+
+    fn attributes(&self, cells: &Cells) -> Result<Attributes, String> {
+        let mut attributes = Attributes::default();
+        for &(column, key) in &self.values {
+            attributes.set(key, cells.get(column))?;
+        }
+        Ok(attributes)
+    }
+}
+
+/// Without a header, what follows the ends is a weight, a time with its unit, or the Python
+/// dictionary that NetworkX writes.
+fn unnamed_attributes(cells: &Cells) -> Result<Attributes, String> {
+    let rest = cells.iter().skip(2).collect::<Vec<_>>().join(" ");
+    let rest = rest.trim();
+    if rest.starts_with('{')
+        && let Ok(object) = serde_json::from_str(&rest.replace('\'', "\""))
+    {
+        return node_link::attributes(&object);
+    }
+    let field = match rest.replace(',', ".") {
+        rest if rest.is_empty() || rest.parse::<f64>().is_ok() => Field::Weight,
+        rest if rest.parse::<icnlab_core::units::Time>().is_ok() => Field::Delay,
+        _ => {
+            return Err(format!(
+                "cannot tell what `{rest}` is; an edge list needs a header such as \
+                 `source,target,delay`, and `topology.format` names any other format"
+            ));
+        }
+    };
+    let mut attributes = Attributes::default();
+    attributes.set(field.bare(), rest).map(|()| attributes)
+}
