@@ -1,1 +1,41 @@
-//! The orchestrator.
+//! An emulator for in-network caching in Information-Centric Networks.
+//!
+//! Most people use the `icnlab` command. The library is for adding a plug-in (see [`plugin`] and
+//! [`main_with`]) and for running scenarios from code:
+//!
+//! ```
+//! use icnlab::{Clock, Scenario, plugin::Registry};
+//!
+//! let text = "topology.name = 'geant'\nworkload = { warmup = 100, requests = 100 }";
+//! let scenario = Scenario::parse(text, &["cache.strategy=lcd"])?;
+//! let results = icnlab::run(&scenario, Clock::Virtual, &Registry::default())?;
+//! assert_eq!(results.summary()["satisfied"], 100);
+//! # Ok::<(), icnlab::Error>(())
+//! ```
+
+mod builtin;
+mod chaos;
+mod cli;
+mod director;
+mod engine;
+mod error;
+mod live;
+mod plan;
+pub mod plugin;
+mod results;
+mod scenario;
+
+pub use cli::main_with;
+pub use engine::Clock;
+pub use error::Error;
+pub use results::Results;
+pub use scenario::Scenario;
+
+/// Runs a scenario to its end, in this process.
+pub fn run(
+    scenario: &Scenario,
+    clock: Clock,
+    registry: &plugin::Registry,
+) -> Result<Results, Error> {
+    engine::run(plan::Plan::new(scenario, clock, registry)?, &mut ())
+}

@@ -1,1 +1,3 @@
-fn main() {}
+fn main() -> std::process::ExitCode {
+    icnlab::main_with(icnlab::plugin::Registry::default())
+}

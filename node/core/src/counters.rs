@@ -117,14 +117,16 @@ counters! {
         queue_drops: u64,
         /// Sent, and then lost at the link's loss rate.
         loss_drops: u64,
-        /// Sent into a cut link, or in flight towards this face when the link was cut.
+        /// Not sent, because the link was cut.
         cut_drops: u64,
+        /// In flight from the other end when the link was cut.
+        arrival_drops: u64,
     }
 }
 
 impl Traffic {
     pub fn drops(&self) -> u64 {
-        self.queue_drops + self.loss_drops + self.cut_drops
+        self.queue_drops + self.loss_drops + self.cut_drops + self.arrival_drops
     }
 }
 

@@ -60,6 +60,15 @@ impl Energy {
     }
 }
 
+impl std::ops::AddAssign for Energy {
+    fn add_assign(&mut self, other: Self) {
+        self.caching += other.caching;
+        self.transport += other.transport;
+        self.access += other.access;
+        self.signalling += other.signalling;
+    }
+}
+
 pub(crate) fn kibibytes(bytes: u64) -> f64 {
     bytes as f64 / 1024.0
 }

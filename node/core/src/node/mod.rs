@@ -85,7 +85,8 @@ impl Node {
         let Delivery { face, epoch, ref packet, .. } = *delivery;
         let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return };
         if !self.up || !arrival.accepts(epoch) {
-            arrival.traffic.of(packet.measured().unwrap_or(self.ports.measuring)).cut_drops += 1;
+            arrival.traffic.of(packet.measured().unwrap_or(self.ports.measuring)).arrival_drops +=
+                1;
             return;
         }
         let placement = &mut *self.placement;

@@ -1,0 +1,168 @@
+//! Chaos events: how they are written, and what they act on.
+
+mod random;
+
+use icnlab_core::network::{Network, NodeId};
+use icnlab_core::settings::{SettingError, require, unknown};
+use icnlab_core::units::{Bandwidth, Nanos, Time};
+pub(crate) use random::RandomChaos;
+use serde::{Deserialize, Serialize};
+
+use crate::scenario::Settings;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Action {
+    /// Cut a link; both ends notice at once
+    LinkDown,
+    /// Restore a link that is down or blackholed
+    LinkUp,
+    /// Cut a link silently, so that only missed hellos reveal it
+    LinkBlackhole,
+    /// Change a link's delay, loss, bandwidth or jitter; with none given, restore them all
+    LinkSet,
+    /// Switch a node off
+    NodeDown,
+    /// Switch a node on, with an empty cache and no EDP state
+    NodeUp,
+}
+
+impl Action {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LinkDown => "link-down",
+            Self::LinkUp => "link-up",
+            Self::LinkBlackhole => "link-blackhole",
+            Self::LinkSet => "link-set",
+            Self::NodeDown => "node-down",
+            Self::NodeUp => "node-up",
+        }
+    }
+
+    pub fn acts_on_node(self) -> bool {
+        matches!(self, Self::NodeDown | Self::NodeUp)
+    }
+}
+
+/// One `[[chaos]]` entry.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ChaosEvent {
+    /// From the start of the workload.
+    pub at: Time,
+    pub action: Action,
+    pub link: Option<[String; 2]>,
+    pub node: Option<String>,
+    pub delay: Option<Time>,
+    pub loss: Option<f64>,
+    pub bandwidth: Option<Bandwidth>,
+    pub jitter: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    /// A place in `Network::links`.
+    Link(usize),
+    Node(NodeId),
+}
+
+/// An event whose names have been looked up.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault {
+    pub event: ChaosEvent,
+    pub target: Target,
+}
+
+impl Fault {
+    pub fn new(at: Nanos, action: Action, target: Target, network: &Network) -> Self {
+        let name = |id: NodeId| network.node(id).name.clone();
+        let (link, node) = match target {
+            Target::Link(link) => (Some(network.links[link].ends.map(|(id, _)| name(id))), None),
+            Target::Node(id) => (None, Some(name(id))),
+        };
+        let (delay, loss, bandwidth, jitter) = Default::default();
+        let event = ChaosEvent { at: Time(at), action, link, node, delay, loss, bandwidth, jitter };
+        Self { event, target }
+    }
+}
+
+impl ChaosEvent {
+    pub fn sets_anything(&self) -> bool {
+        self.delay.or(self.jitter).is_some() || self.loss.is_some() || self.bandwidth.is_some()
+    }
+
+    /// Whether it stops all traffic on a link without telling the ends.
+    pub fn is_silent_cut(&self) -> bool {
+        self.action == Action::LinkBlackhole || self.loss.is_some_and(|loss| loss >= 1.0)
+    }
+
+    /// Whether it puts things back as they were.
+    pub fn is_repair(&self) -> bool {
+        match self.action {
+            Action::LinkUp | Action::NodeUp => true,
+            Action::LinkSet => !self.sets_anything(),
+            Action::LinkDown | Action::LinkBlackhole | Action::NodeDown => false,
+        }
+    }
+
+    /// Checks the event against the network. An error's key is relative to the entry.
+    pub fn resolve(&self, network: &Network) -> Result<Fault, SettingError> {
+        let action = self.action.name();
+        let refuse = |key: &str, cause: String| Err(SettingError::new(key, cause));
+        if self.sets_anything() && self.action != Action::LinkSet {
+            return refuse("action", "only link-set takes delay, loss, bandwidth or jitter".into());
+        }
+        require(self.loss.is_none_or(|loss| (0.0..=1.0).contains(&loss)), "loss", "from 0 to 1")?;
+        let target = match (self.action.acts_on_node(), &self.node, &self.link) {
+            (true, Some(name), None) => Target::Node(find_node(network, name, "node")?),
+            (false, None, Some(ends)) => Target::Link(find_link(network, ends)?),
+            (true, ..) => {
+                return refuse("action", format!("{action} takes one `node`, and no `link`"));
+            }
+            (false, ..) => {
+                return refuse(
+                    "action",
+                    format!("{action} takes a `link` of two nodes, and no `node`"),
+                );
+            }
+        };
+        Ok(Fault { event: self.clone(), target })
+    }
+}
+
+fn find_node(network: &Network, name: &str, key: &str) -> Result<NodeId, SettingError> {
+    network.ids().find(|&id| network.node(id).name == name).ok_or_else(|| {
+        let names = network.nodes.iter().map(|node| node.name.as_str());
+        SettingError::new(key, unknown("node", name, names))
+    })
+}
+
+fn find_link(network: &Network, [a, b]: &[String; 2]) -> Result<usize, SettingError> {
+    const LISTED: usize = 12;
+    let faces = &network.node(find_node(network, a, "link")?).faces;
+    let other = find_node(network, b, "link")?;
+    faces.iter().find(|face| face.peer == other).map(|face| face.link).ok_or_else(|| {
+        let peers: Vec<&str> =
+            faces.iter().take(LISTED).map(|face| network.node(face.peer).name.as_str()).collect();
+        let cause = format!("no link joins `{a}` and `{b}`; `{a}` links to: {}", peers.join(", "));
+        SettingError::new("link", cause)
+    })
+}
+
+/// The scenario's scripted and random events, sorted by time. Random failures fall within
+/// `horizon`, the expected length of the workload, if it has one.
+pub(crate) fn schedule(
+    settings: &Settings,
+    network: &Network,
+    horizon: Option<Nanos>,
+) -> Result<Vec<Fault>, SettingError> {
+    let mut faults = Vec::new();
+    for (index, event) in settings.chaos.iter().enumerate() {
+        faults.push(event.resolve(network).map_err(|e| e.within(&format!("chaos.{index}")))?);
+    }
+    if let Some(random) = &settings.random_chaos {
+        faults.extend(random.draw(network, horizon).map_err(|e| e.within("random_chaos"))?);
+    }
+    faults.sort_by_key(|fault| fault.event.at);
+    Ok(faults)
+}

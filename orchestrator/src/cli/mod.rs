@@ -1,0 +1,123 @@
+//! The command line. Results go to standard output; progress and logs to standard error.
+
+mod chaos;
+mod credentials;
+mod list;
+mod progress;
+mod reproduce;
+mod run;
+mod sweep;
+mod topology;
+mod worker;
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::{CommandFactory, Parser, Subcommand};
+use icnlab_core::registry::Registry;
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::LevelFilter;
+
+use crate::Error;
+use crate::results::printable;
+
+/// An emulator for in-network caching in Information-Centric Networks
+#[derive(Parser)]
+#[command(name = "icnlab", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Start with `icnlab run`, which emulates NEC on GEANT for 15 seconds.
+Exit status: 0 done, 1 a run that failed or is incomplete, 2 bad input.
+Set RUST_LOG=info or RUST_LOG=debug for more detailed logs.";
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Args),
+    /// List the strategies, policies, forwarding rules and topologies, with their parameters
+    List,
+    Chaos(chaos::Args),
+    Topology(topology::Args),
+    Sweep(sweep::Args),
+    Reproduce(reproduce::Args),
+    Worker(worker::Args),
+    Credentials(credentials::Args),
+    /// Print a script that makes a shell complete icnlab's commands
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The whole `icnlab` command, with the plug-ins of `registry`. Call it from your own `main`.
+pub fn main_with(registry: Registry) -> ExitCode {
+    let command = Cli::parse().command;
+    start_logging();
+    let done = match command {
+        Command::Run(args) => run::execute(args, &registry),
+        Command::List => list::execute(&registry),
+        Command::Chaos(args) => chaos::execute(args),
+        Command::Topology(args) => topology::execute(args),
+        Command::Sweep(args) => sweep::execute(args, &registry),
+        Command::Reproduce(args) => reproduce::execute(args, &registry),
+        Command::Worker(args) => worker::execute(args, &registry),
+        Command::Credentials(args) => credentials::execute(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "icnlab", &mut script);
+            print(String::from_utf8_lossy(&script))
+        }
+    };
+    let Err(error) = done else { return ExitCode::SUCCESS };
+    let lines: Vec<String> = error.to_string().lines().map(printable).collect();
+    say(format!("error: {}", lines.join("\n")));
+    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+}
+
+fn start_logging() {
+    let filter = EnvFilter::builder().with_default_directive(LevelFilter::WARN.into());
+    // A program that embeds icnlab may have set up its own logging.
+    _ = tracing_subscriber::fmt()
+        .with_env_filter(filter.from_env_lossy())
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .with_target(false)
+        .try_init();
+}
+
+/// Writes a result to standard output. A closed pipe, as with `| head`, is no error.
+pub(crate) fn print(text: impl Display) -> Result<(), Error> {
+    match write!(io::stdout().lock(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Run(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Tells the user something on standard error, whatever the log level.
+pub(crate) fn say(line: impl Display) {
+    _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Whether Ctrl-C or SIGTERM has arrived since the first call. A second one ends the process.
+pub(crate) fn interrupted() -> bool {
+    static INSTALL: Once = Once::new();
+    static SEEN: AtomicBool = AtomicBool::new(false);
+    INSTALL.call_once(|| {
+        let installed = ctrlc::set_handler(|| {
+            if SEEN.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        if let Err(error) = installed {
+            tracing::warn!("Ctrl-C will not save the results: {error}");
+        }
+    });
+    SEEN.load(Ordering::Relaxed)
+}

@@ -1,0 +1,121 @@
+//! `icnlab run`.
+
+use std::path::PathBuf;
+
+use icnlab_core::registry::Registry;
+
+use super::progress::Progress;
+use super::{interrupted, print, say};
+use crate::chaos::Fault;
+use crate::director::Director;
+use crate::engine::{self, Frame, Operator};
+use crate::plan::Plan;
+use crate::results::folder::Folder;
+use crate::results::printable;
+use crate::{Clock, Error, Scenario, live};
+
+const DEMO: &str = include_str!("../../../scenarios/demo.toml");
+
+/// Run one experiment and print its results
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A scenario file. Without one, the demo runs: NEC on GEANT, with a link cut and restored
+    scenario: Option<PathBuf>,
+    /// What keeps time
+    #[arg(long, value_enum, default_value_t = Clock::Wall)]
+    clock: Clock,
+    /// Override a scenario key, as in cache.strategy=lcd. Strings need no quotes
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Write the result files to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace earlier results in that folder
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Keep the traffic going until Ctrl-C
+    #[arg(long)]
+    forever: bool,
+    #[command(flatten)]
+    live: live::Options,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  icnlab run
+  icnlab run --clock virtual --set cache.strategy=lcd --set cache.ratio=0.1
+  icnlab run --set topology.file=Geant2012.graphml --out results/geant
+  icnlab run scenario.toml --processes 4";
+
+/// The user's side of a run: the terminal, Ctrl-C and the live page.
+struct Console<'a> {
+    progress: Progress,
+    server: Option<&'a mut live::Server>,
+}
+
+impl Operator for Console<'_> {
+    fn wants_to_stop(&mut self, director: &Director) -> bool {
+        self.progress.update(director);
+        interrupted()
+    }
+
+    fn show(&mut self, frame: &Frame<'_>) {
+        if let Some(server) = &mut self.server {
+            server.show(frame);
+        }
+    }
+
+    fn next_fault(&mut self) -> Option<Fault> {
+        self.server.as_mut()?.next_fault()
+    }
+}
+
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let scenario = args.scenario()?;
+    let plan = match (args.forever, args.clock) {
+        (false, clock) => Plan::new(&scenario, clock, registry)?,
+        (true, Clock::Wall) => Plan::endless(&scenario, registry)?,
+        (true, _) => return Err(Error::input("--forever needs the wall clock")),
+    };
+    plan.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
+    let folder = args.out.as_ref().map(|path| Folder::prepare(path, args.force)).transpose()?;
+    interrupted();
+    let mut server = live::Server::start(&args.live, &plan)?;
+    let results = engine::run(
+        plan,
+        &mut Console { progress: Progress::new(args.forever), server: server.as_mut() },
+    )?;
+
+    // Neither a failure to save nor a failure to print may cost the other copy.
+    let saved = folder.map(|folder| results.save_in(&folder)).transpose();
+    print(&results.summary)?;
+    if let Some(path) = saved? {
+        say(format!("Results are in {}", path.display()));
+    }
+    if let Some(server) = server {
+        server.finish();
+    }
+    let ended_as_asked = args.forever && results.summary.incomplete == ["interrupted"];
+    match results.summary.complete || ended_as_asked {
+        true => Ok(()),
+        false => Err(Error::Run(format!("incomplete: {}", results.summary.incomplete.join("; ")))),
+    }
+}
+
+impl Args {
+    fn scenario(&self) -> Result<Scenario, Error> {
+        let mut overrides: Vec<&str> = self.set.iter().map(String::as_str).collect();
+        if let Some(file) = &self.scenario {
+            return Scenario::load(file, &overrides);
+        }
+        // The demo's cut names a link of GEANT and is timed for the demo's workload.
+        let displaces_cut = |set: &&str| {
+            ["topology", "workload", "random_chaos"].iter().any(|key| set.trim().starts_with(key))
+        };
+        if self.forever || overrides.iter().any(displaces_cut) {
+            overrides.insert(0, "chaos=[]");
+        }
+        Scenario::parse(DEMO, &overrides)
+    }
+}

@@ -1,0 +1,157 @@
+//! The true state of every link and node, and the routes that lag behind it.
+
+use std::sync::Arc;
+
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::graph::{edge_degrees, routes};
+use icnlab_core::link::{LinkCondition, LinkProfile, LinkState};
+use icnlab_core::network::{FaceId, NodeId, Role};
+use icnlab_core::node::Command;
+use icnlab_core::units::Nanos;
+
+use super::Orders;
+use crate::chaos::{Action, ChaosEvent, Fault, Target};
+
+struct Link {
+    /// What chaos has done to the link itself. It is also down while either end is.
+    own_state: LinkState,
+    condition: LinkCondition,
+    /// Whether routes may use it, and when routing learns otherwise.
+    routable: bool,
+    routing_learns_at: Option<Nanos>,
+}
+
+pub(crate) struct Fabric {
+    blueprint: Arc<Blueprint>,
+    routing_delay: Nanos,
+    links: Vec<Link>,
+    up: Vec<bool>,
+    routes: Vec<Vec<FaceId>>,
+}
+
+impl Fabric {
+    pub(super) fn new(blueprint: Arc<Blueprint>, routing_delay: Nanos) -> Self {
+        let network = &blueprint.network;
+        let links: Vec<Link> = (network.links.iter())
+            .map(|spec| LinkCondition::up(spec.profile))
+            .map(|condition| Link {
+                own_state: LinkState::Up,
+                condition,
+                routable: condition.carries(),
+                routing_learns_at: None,
+            })
+            .collect();
+        let routes = routes(network, blueprint.destinations(), |link| links[link].routable);
+        Self { routing_delay, links, up: vec![true; network.nodes.len()], routes, blueprint }
+    }
+
+    pub(super) fn start(&self, orders: &mut Orders) {
+        let network = &self.blueprint.network;
+        for (id, routes) in network.ids().zip(&self.routes) {
+            orders.push((id, Command::Routes(routes.clone())));
+            orders.push((id, Command::Start));
+        }
+    }
+
+    pub fn condition(&self, link: usize) -> LinkCondition {
+        self.links[link].condition
+    }
+
+    /// A consumer and a producer that no route joins, if there are any.
+    pub(super) fn unreachable_pair(&self) -> Option<(NodeId, NodeId)> {
+        let network = &self.blueprint.network;
+        let producers: Vec<NodeId> = network.with_role(Role::Producer).collect();
+        network.with_role(Role::Consumer).find_map(|consumer| {
+            let routes = &self.routes[consumer.index()];
+            producers.iter().find(|id| routes[id.index()] == FaceId::NONE).map(|&id| (consumer, id))
+        })
+    }
+
+    /// What each live router and producer should learn. It is used to judge, never to tell.
+    pub(super) fn true_degrees(&self) -> Vec<Option<u8>> {
+        let degrees = edge_degrees(&self.blueprint.network, |l| self.links[l].condition.carries());
+        degrees.into_iter().zip(&self.up).map(|(degree, &up)| degree.filter(|_| up)).collect()
+    }
+
+    pub(super) fn apply(&mut self, now: Nanos, fault: &Fault, orders: &mut Orders) {
+        match fault.target {
+            Target::Link(link) => self.change_link(now, link, &fault.event, orders),
+            Target::Node(id) => self.switch(now, id, fault.event.action == Action::NodeUp, orders),
+        }
+    }
+
+    fn change_link(&mut self, now: Nanos, index: usize, event: &ChaosEvent, orders: &mut Orders) {
+        let link = &mut self.links[index];
+        let mut profile = link.condition.profile;
+        match event.action {
+            Action::LinkDown => link.own_state = LinkState::Down,
+            Action::LinkUp => link.own_state = LinkState::Up,
+            Action::LinkBlackhole => link.own_state = LinkState::Blackhole,
+            _ if !event.sets_anything() => profile = self.blueprint.network.links[index].profile,
+            _ => {
+                profile.delay = event.delay.map_or(profile.delay, |delay| delay.0);
+                profile.jitter = event.jitter.map_or(profile.jitter, |jitter| jitter.0);
+                profile.loss = event.loss.unwrap_or(profile.loss);
+                profile.bandwidth = event.bandwidth.or(profile.bandwidth);
+            }
+        }
+        self.refresh(now, index, profile, orders);
+    }
+
+    fn switch(&mut self, now: Nanos, id: NodeId, up: bool, orders: &mut Orders) {
+        self.up[id.index()] = up;
+        if !up {
+            orders.push((id, Command::Stop));
+        }
+        for face in &self.blueprint.clone().network.node(id).faces {
+            self.refresh(now, face.link, self.links[face.link].condition.profile, orders);
+        }
+        if up {
+            orders.push((id, Command::Start));
+        }
+    }
+
+    /// Works out a link's condition anew, and tells its ends if it has changed.
+    fn refresh(&mut self, now: Nanos, index: usize, profile: LinkProfile, orders: &mut Orders) {
+        let network = &self.blueprint.network;
+        let ends = network.links[index].ends;
+        let link = &mut self.links[index];
+        let powered = ends.iter().all(|(id, _)| self.up[id.index()]);
+        let state = if powered { link.own_state } else { LinkState::Down };
+        let epoch = link.condition.epoch.wrapping_add((state != link.condition.state).into());
+        let condition = LinkCondition { state, epoch, profile };
+        if condition == link.condition {
+            return;
+        }
+        link.condition = condition;
+        orders.extend(ends.map(|(id, face)| (id, Command::Link { face, condition })));
+
+        // Like a real routing protocol, this one cannot react to a silent cut before its
+        // hellos have run out.
+        let silent = state != LinkState::Down && !condition.carries();
+        let at = now + self.routing_delay + if silent { network.edp.dead_interval.0 } else { 0 };
+        link.routing_learns_at = (link.routable != condition.carries())
+            .then(|| link.routing_learns_at.map_or(at, |earlier| earlier.min(at)));
+    }
+
+    pub(super) fn reroute_at(&self) -> Option<Nanos> {
+        self.links.iter().filter_map(|link| link.routing_learns_at).min()
+    }
+
+    /// Replaces all tables at one instant, so that no loop can last.
+    pub(super) fn reroute(&mut self, now: Nanos, orders: &mut Orders) {
+        for link in &mut self.links {
+            if link.routing_learns_at.take_if(|at| *at <= now).is_some() {
+                link.routable = link.condition.carries();
+            }
+        }
+        let network = &self.blueprint.network;
+        let fresh = routes(network, self.blueprint.destinations(), |l| self.links[l].routable);
+        for ((id, old), new) in network.ids().zip(&mut self.routes).zip(fresh) {
+            if *old != new {
+                orders.push((id, Command::Routes(new.clone())));
+                *old = new;
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The workload as commands for consumers.
+
+use icnlab_core::network::{Network, NodeId, Role};
+use icnlab_core::node::Command;
+use icnlab_core::packet::Content;
+use icnlab_core::units::Nanos;
+use icnlab_inputs::workload::{Request, Workload};
+
+pub(super) struct Feed {
+    workload: Workload,
+    first_consumer: u32,
+    next: Option<Request>,
+    pub issued: u64,
+    pub issued_measured: u64,
+    /// Why the workload ended early, if it did. The run winds down and keeps what it measured.
+    pub failure: Option<String>,
+}
+
+impl Feed {
+    pub fn new(workload: Workload, network: &Network) -> Self {
+        let first_consumer = network.with_role(Role::Consumer).next().map_or(0, |id| id.0);
+        let mut feed = Self {
+            workload,
+            first_consumer,
+            next: None,
+            issued: 0,
+            issued_measured: 0,
+            failure: None,
+        };
+        feed.advance();
+        feed
+    }
+
+    pub fn workload(&self) -> &Workload {
+        &self.workload
+    }
+
+    /// From the start of the workload.
+    pub fn next_at(&self) -> Option<Nanos> {
+        self.next.map(|request| request.at)
+    }
+
+    pub fn next_is_measured(&self) -> bool {
+        self.next.is_some_and(|request| request.measured)
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<(NodeId, Command)> {
+        let Request { consumer, producer, content, size, measured, .. } = self.next?;
+        self.issued += 1;
+        self.issued_measured += u64::from(measured);
+        self.advance();
+        let content = Content { id: content, producer: NodeId(producer), size };
+        Some((NodeId(self.first_consumer + consumer), Command::Request { content, measured }))
+    }
+
+    pub fn stop(&mut self) {
+        self.next = None;
+    }
+
+    fn advance(&mut self) {
+        self.next = self.workload.next_request().unwrap_or_else(|error| {
+            self.failure = Some(error.to_string());
+            None
+        });
+    }
+}

@@ -1,0 +1,169 @@
+//! Compares the degrees that nodes hold with the true ones, and keeps a record for each event.
+
+use std::collections::BTreeMap;
+
+use icnlab_core::network::NodeId;
+use icnlab_core::node::Outcome;
+use icnlab_core::units::Nanos;
+use serde::{Deserialize, Serialize};
+
+use crate::chaos::Fault;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Verdict {
+    /// The run is still waiting, or was interrupted while it was.
+    Pending,
+    Reconverged,
+    /// The next event came first.
+    Overtaken,
+    DidNotReconverge,
+}
+
+/// How one node's degree moved after an event. `None` stands for a node that is down.
+pub(crate) struct Change {
+    pub from: Option<u8>,
+    /// The time since the event, and the new degree.
+    pub steps: Vec<(Nanos, Option<u8>)>,
+}
+
+/// What followed one event, up to the next.
+pub(crate) struct Record {
+    pub fault: Fault,
+    /// When it was applied, on the run's clock.
+    pub began: Nanos,
+    /// How long after that the last wrong degree was put right.
+    pub reconverged: Option<Nanos>,
+    pub verdict: Verdict,
+    pub edp_messages: u64,
+    pub changes: BTreeMap<NodeId, Change>,
+    /// Nodes that were wrong at the end, with the degree held and the true one.
+    pub stale: Vec<(NodeId, Option<u8>, Option<u8>)>,
+    pub failed: u64,
+    pub failed_warmup: u64,
+}
+
+pub(crate) struct Judge {
+    expected: Vec<Option<u8>>,
+    held: Vec<Option<u8>>,
+    wrong: usize,
+    /// When a degree last changed, an update was last sent, or an event last struck.
+    last_activity: Nanos,
+    /// When the degrees last became all right.
+    right_since: Nanos,
+    records: Vec<Record>,
+}
+
+impl Judge {
+    pub(super) fn new(expected: Vec<Option<u8>>) -> Self {
+        Self {
+            held: vec![None; expected.len()],
+            wrong: expected.iter().flatten().count(),
+            expected,
+            last_activity: 0,
+            right_since: 0,
+            records: Vec::new(),
+        }
+    }
+
+    pub fn records(&self) -> &[Record] {
+        &self.records
+    }
+
+    /// How many live nodes hold a wrong degree.
+    pub fn wrong(&self) -> usize {
+        self.wrong
+    }
+
+    pub(super) fn right_since(&self) -> Option<Nanos> {
+        (self.wrong == 0).then_some(self.right_since)
+    }
+
+    pub(super) fn last_activity(&self) -> Nanos {
+        self.last_activity
+    }
+
+    /// Opens the record of an event, after which the true degrees are `expected`.
+    pub(super) fn open(&mut self, now: Nanos, fault: Fault, expected: Vec<Option<u8>>) {
+        self.records.push(Record {
+            fault,
+            began: now,
+            reconverged: None,
+            verdict: Verdict::Pending,
+            edp_messages: 0,
+            changes: BTreeMap::new(),
+            stale: Vec::new(),
+            failed: 0,
+            failed_warmup: 0,
+        });
+        self.expected = expected;
+        for index in 0..self.held.len() {
+            if self.expected[index].is_none() {
+                self.hold(now, NodeId(index as u32), None);
+            }
+        }
+        self.wrong = self.held.iter().zip(&self.expected).filter(|(a, b)| a != b).count();
+        (self.last_activity, self.right_since) = (now, now);
+        self.update_verdict();
+    }
+
+    /// Ends the open record. `verdict` applies if any degree is still wrong.
+    pub(super) fn close(&mut self, verdict: Verdict) {
+        if let Some(record) = self.records.last_mut().filter(|_| self.wrong > 0) {
+            record.verdict = verdict;
+            record.stale = ((0..).map(NodeId).zip(&self.held).zip(&self.expected))
+                .filter(|((_, held), expected)| held != expected)
+                .map(|((id, &held), &expected)| (id, held, expected))
+                .collect();
+        }
+    }
+
+    pub(super) fn on_degree(&mut self, at: Nanos, node: NodeId, degree: u8) {
+        // News from a node that has since gone down no longer counts.
+        let Some(&Some(expected)) = self.expected.get(node.index()) else { return };
+        let was_right = self.held[node.index()] == Some(expected);
+        self.hold(at, node, Some(degree));
+        self.wrong = self.wrong + usize::from(was_right) - usize::from(degree == expected);
+        self.last_activity = self.last_activity.max(at);
+        if !was_right && degree == expected {
+            // Several hosts' news can arrive out of order.
+            self.right_since = self.right_since.max(at);
+        }
+        self.update_verdict();
+    }
+
+    pub(super) fn on_edp_message(&mut self, at: Nanos) {
+        self.last_activity = self.last_activity.max(at);
+        if let Some(record) = self.records.iter_mut().rev().find(|record| record.began <= at) {
+            record.edp_messages += 1;
+        }
+    }
+
+    /// A request gives up seconds after what doomed it, often after the repair. It is charged to
+    /// the last failure in force during its life, or else to the last event before it ended.
+    pub(super) fn on_failure(&mut self, outcome: &Outcome) {
+        let begun = |time: Nanos| self.records.partition_point(|record| record.began <= time);
+        let during = begun(outcome.issued).saturating_sub(1)..begun(outcome.ended);
+        let is_failure = |index: &usize| !self.records[*index].fault.event.is_repair();
+        if let Some(index) = during.clone().rfind(is_failure).or(during.last()) {
+            let record = &mut self.records[index];
+            *if outcome.measured { &mut record.failed } else { &mut record.failed_warmup } += 1;
+        }
+    }
+
+    fn hold(&mut self, at: Nanos, node: NodeId, degree: Option<u8>) {
+        let from = std::mem::replace(&mut self.held[node.index()], degree);
+        if let Some(record) = self.records.last_mut().filter(|_| from != degree) {
+            let change = record.changes.entry(node).or_insert(Change { from, steps: Vec::new() });
+            change.steps.push((at.saturating_sub(record.began), degree));
+        }
+    }
+
+    fn update_verdict(&mut self) {
+        let right_since = self.right_since();
+        if let Some(record) = self.records.last_mut() {
+            record.reconverged = right_since.map(|at| at - record.began);
+            record.verdict = right_since.map_or(Verdict::Pending, |_| Verdict::Reconverged);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The sum of how requests ended.
+
+use hdrhistogram::Histogram;
+use icnlab_core::node::Outcome;
+use icnlab_core::units::{MICROSECOND, Nanos};
+
+/// Exact sums over a set of requests.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Sums {
+    pub satisfied: u64,
+    pub failed: u64,
+    /// Requests whose Data came from a cache.
+    pub hits: u64,
+    pub latency: u128,
+    pub hops: u64,
+}
+
+impl Sums {
+    pub fn requests(&self) -> u64 {
+        self.satisfied + self.failed
+    }
+
+    pub fn hit_ratio(&self) -> Option<f64> {
+        ratio(self.hits as f64, self.requests())
+    }
+
+    pub fn latency_ms(&self) -> Option<f64> {
+        ratio(self.latency as f64 / 1e6, self.satisfied)
+    }
+
+    pub fn hops_mean(&self) -> Option<f64> {
+        ratio(self.hops as f64, self.satisfied)
+    }
+
+    pub fn plus(&self, other: &Self) -> Self {
+        Self {
+            satisfied: self.satisfied + other.satisfied,
+            failed: self.failed + other.failed,
+            hits: self.hits + other.hits,
+            latency: self.latency + other.latency,
+            hops: self.hops + other.hops,
+        }
+    }
+
+    pub fn since(&self, earlier: &Self) -> Self {
+        Self {
+            satisfied: self.satisfied - earlier.satisfied,
+            failed: self.failed - earlier.failed,
+            hits: self.hits - earlier.hits,
+            latency: self.latency - earlier.latency,
+            hops: self.hops - earlier.hops,
+        }
+    }
+}
+
+/// A mean over nothing is no number, not zero.
+pub(crate) fn ratio(sum: f64, count: u64) -> Option<f64> {
+    (count > 0).then(|| sum / count as f64)
+}
+
+/// The requests of one phase: the warm-up, or the measured ones.
+pub(crate) struct Tally {
+    pub sums: Sums,
+    /// Latency in microseconds, to four significant digits.
+    pub latency_micros: Histogram<u64>,
+    /// From the first request's start to the last one's end.
+    pub span: Option<(Nanos, Nanos)>,
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        let latency_micros = Histogram::new(4).expect("four digits is a valid precision");
+        Self { sums: Sums::default(), latency_micros, span: None }
+    }
+}
+
+impl Tally {
+    #[inline]
+    pub(super) fn add(&mut self, outcome: &Outcome) {
+        let (first, last) = self.span.unwrap_or((outcome.issued, outcome.ended));
+        self.span = Some((first.min(outcome.issued), last.max(outcome.ended)));
+        let Some(answer) = outcome.answer else {
+            self.sums.failed += 1;
+            return;
+        };
+        let latency = outcome.ended.saturating_sub(outcome.issued);
+        self.sums.satisfied += 1;
+        self.sums.hits += u64::from(answer.from_cache);
+        self.sums.latency += u128::from(latency);
+        self.sums.hops += u64::from(answer.interest_hops) + u64::from(answer.data_hops);
+        // The histogram grows as needed, and a latency in microseconds is within its reach.
+        _ = self.latency_micros.record((latency + MICROSECOND / 2) / MICROSECOND);
+    }
+
+    pub fn latency_quantile_ms(&self, quantile: f64) -> Option<f64> {
+        let histogram = &self.latency_micros;
+        let top = (!histogram.is_empty()).then(|| histogram.value_at_quantile(quantile))?;
+        // Round the bucket's middle to the digits that the histogram can vouch for.
+        let micros = histogram.median_equivalent(top);
+        let step = 10_u64.pow(micros.max(1).ilog10().saturating_sub(3));
+        Some(((micros + step / 2) / step * step) as f64 / 1e3)
+    }
+}

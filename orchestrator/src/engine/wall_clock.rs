@@ -1,0 +1,215 @@
+//! The wall clock: the director on this thread, and the nodes as actors on another.
+
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::Duration;
+use std::{mem, thread};
+
+use icnlab_core::network::NodeId;
+use icnlab_core::node::{Command, Notice};
+use icnlab_core::plugin::{Manager, Message};
+use icnlab_core::units::{MICROSECOND, MILLISECOND, Nanos, SECOND};
+use icnlab_runtime::clock::Clock;
+use icnlab_runtime::host::{Host, News, Order, Report};
+
+use super::{Frame, Operator};
+use crate::director::{Director, Orders, Phase};
+use crate::results::{Series, Timing};
+use crate::{Error, Results};
+
+/// Requests go to the host this far ahead, so that a pause on this thread does not delay them.
+const LOOKAHEAD: Nanos = 100 * MILLISECOND;
+
+/// The longest that this thread sleeps.
+const TICK: Nanos = 20 * MILLISECOND;
+
+/// With this many requests open, the workload waits. It bounds memory under overload.
+const MAX_OUTSTANDING: u64 = 500_000;
+
+/// How long open requests get to end after an interruption.
+const GRACE: Nanos = 1_500 * MILLISECOND;
+
+enum Input {
+    News(News),
+    Replies(Vec<(NodeId, Message)>),
+}
+
+struct Engine<'a> {
+    clock: Clock,
+    director: Director,
+    operator: &'a mut dyn Operator,
+    host: Host,
+    inbox: Receiver<Input>,
+    manager: Option<Sender<(NodeId, Message)>>,
+    series: Series,
+    orders: Orders,
+    /// When to ask for snapshots; `None` while an answer is awaited.
+    report_at: Option<Nanos>,
+    give_up_at: Nanos,
+}
+
+pub(super) fn run(director: Director, operator: &mut dyn Operator) -> Result<Results, Error> {
+    let clock = Clock::start();
+    let (sender, inbox) = mpsc::channel();
+    let blueprint = director.blueprint.clone();
+    let manager = blueprint.manager().map(|manager| spawn_manager(manager, clock, sender.clone()));
+    let nodes = blueprint.network.ids().collect();
+    let host = Host::spawn(blueprint, nodes, clock, move |news| _ = sender.send(Input::News(news)))
+        .map_err(|error| Error::Run(format!("cannot start the nodes' thread: {error}")))?;
+    let mut engine = Engine {
+        clock,
+        series: Series::new(&director),
+        director,
+        operator,
+        host,
+        inbox,
+        manager,
+        orders: Orders::new(),
+        report_at: Some(0),
+        give_up_at: Nanos::MAX,
+    };
+    engine.director.start(clock.now(), &mut engine.orders);
+    loop {
+        let wait = engine.act();
+        if engine.director.phase == Phase::Over {
+            return engine.finish();
+        }
+        engine.listen(wait)?;
+    }
+}
+
+/// The manager may train a model, so it gets a thread that nothing else waits for.
+fn spawn_manager(
+    mut manager: Box<dyn Manager>,
+    clock: Clock,
+    inbox: Sender<Input>,
+) -> Sender<(NodeId, Message)> {
+    let (sender, reports) = mpsc::channel::<(NodeId, Message)>();
+    thread::spawn(move || {
+        for (node, report) in reports {
+            let mut replies = Vec::new();
+            manager.on_report(clock.now(), node, &report, &mut replies);
+            if !replies.is_empty() && inbox.send(Input::Replies(replies)).is_err() {
+                return;
+            }
+        }
+    });
+    sender
+}
+
+impl Engine<'_> {
+    /// Does what is due, and returns how long nothing more will be.
+    fn act(&mut self) -> Nanos {
+        let now = self.clock.now();
+        if self.operator.wants_to_stop(&self.director) {
+            self.director.interrupt();
+            self.give_up_at = self.give_up_at.min(now + GRACE);
+        }
+        if now >= self.give_up_at {
+            self.director.finish();
+        }
+        while let Some(fault) = self.operator.next_fault() {
+            self.director.order(now, fault);
+        }
+        self.director.on_time(now, &mut self.orders);
+        if !self.orders.is_empty() {
+            self.host.order(Order::Now(mem::take(&mut self.orders)));
+        }
+        self.feed_requests(now + LOOKAHEAD);
+        if self.report_at.take_if(|at| *at <= now).is_some() {
+            self.host.order(Order::Report { with_contents: false });
+        }
+        let next = self.director.deadline().min(self.report_at.unwrap_or(Nanos::MAX));
+        next.saturating_sub(self.clock.now()).min(TICK)
+    }
+
+    fn feed_requests(&mut self, horizon: Nanos) {
+        let mut batch = Vec::new();
+        while let Some(at) = self.director.next_request_at().filter(|&at| at <= horizon)
+            && self.director.outstanding() < MAX_OUTSTANDING
+        {
+            self.director.issue_request(&mut self.orders);
+            batch.extend(self.orders.drain(..).map(|(node, command)| (at, node, command)));
+        }
+        if !batch.is_empty() {
+            self.host.order(Order::Later(batch));
+        }
+    }
+
+    /// Waits up to `wait` for input, and then takes all that has arrived.
+    fn listen(&mut self, wait: Nanos) -> Result<(), Error> {
+        let mut next = self.receive(wait)?;
+        let stop_at = self.clock.now() + TICK;
+        while let Some(input) = next {
+            if let Some(report) = self.take(input)? {
+                self.show(&report);
+            }
+            next = if self.clock.now() < stop_at { self.receive(0)? } else { None };
+        }
+        Ok(())
+    }
+
+    fn receive(&self, wait: Nanos) -> Result<Option<Input>, Error> {
+        match self.inbox.recv_timeout(Duration::from_nanos(wait)) {
+            Ok(input) => Ok(Some(input)),
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            Err(RecvTimeoutError::Disconnected) => Err(Error::run("the nodes' thread has stopped")),
+        }
+    }
+
+    fn take(&mut self, input: Input) -> Result<Option<Report>, Error> {
+        match input {
+            Input::News(News::Report(report)) => return Ok(Some(report)),
+            Input::News(News::Failed(cause)) => return Err(Error::Run(cause)),
+            Input::News(News::Notices(notices)) => {
+                for notice in notices {
+                    self.director.on_notice(&notice);
+                    if let (Notice::Report { node, report }, Some(manager)) =
+                        (notice, &self.manager)
+                    {
+                        manager
+                            .send((node, report))
+                            .map_err(|_| Error::run("the manager panicked"))?;
+                    }
+                }
+            }
+            Input::Replies(replies) => {
+                let commands = replies.into_iter().map(|(id, reply)| (id, Command::Message(reply)));
+                self.host.order(Order::Now(commands.collect()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn show(&mut self, report: &Report) {
+        if report.at >= self.series.next_at(&self.director) || self.director.phase == Phase::Over {
+            self.series.sample(report.at, &self.director, &report.nodes);
+        }
+        self.operator.show(&Frame { now: report.at, director: &self.director, report });
+        // Snapshots hold up the packets, so a large network is asked less often.
+        let spacing = report.nodes.len() as Nanos * 100 * MICROSECOND;
+        let next_frame = report.at + spacing.max(250 * MILLISECOND);
+        self.report_at =
+            Some(self.series.next_at(&self.director).clamp(report.at + spacing, next_frame));
+    }
+
+    fn finish(mut self) -> Result<Results, Error> {
+        if self.report_at.is_none() {
+            self.await_report()?;
+        }
+        self.host.order(Order::Report { with_contents: true });
+        let report = self.await_report()?;
+        self.show(&report);
+        let timing = Timing::new(report.at, &report.lateness);
+        Ok(Results::new(&self.director, &report.nodes, &self.series, Some(timing)))
+    }
+
+    fn await_report(&mut self) -> Result<Report, Error> {
+        loop {
+            if let Some(input) = self.receive(SECOND)?
+                && let Some(report) = self.take(input)?
+            {
+                return Ok(report);
+            }
+        }
+    }
+}

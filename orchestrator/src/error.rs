@@ -1,0 +1,24 @@
+//! The two ways in which a command can fail.
+
+use std::fmt::Display;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Something the user gave cannot be used. The command exits with status 2.
+    #[error("{0}")]
+    Input(String),
+    /// The input was good, but the run failed. The command exits with status 1.
+    #[error("{0}")]
+    Run(String),
+}
+
+impl Error {
+    pub(crate) fn input(cause: impl Display) -> Self {
+        Self::Input(cause.to_string())
+    }
+
+    pub(crate) fn run(cause: impl Display) -> Self {
+        Self::Run(cause.to_string())
+    }
+}

@@ -1,0 +1,114 @@
+//! The summary as a table for the terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::Summary;
+use super::events::EventSummary;
+use crate::Clock;
+
+/// Longer lists are cut short; `summary.json` has them whole.
+const EVENTS_SHOWN: usize = 20;
+const NODES_SHOWN: usize = 8;
+
+/// Escapes control characters, so that a name cannot drive the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let escape = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(escape).collect()
+}
+
+fn figure(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+}
+
+fn row(
+    f: &mut Formatter<'_>,
+    name: &str,
+    value: impl Display,
+    remark: impl Display,
+) -> fmt::Result {
+    writeln!(f, "{}", format!("  {name:<18}{value:>12}   {remark}").trim_end())
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { strategy, policy, seed, satisfied, failed, latency_ms: latency, .. } = self;
+        let clock = match (self.clock, self.processes) {
+            (Clock::Virtual, _) => "virtual clock".into(),
+            (Clock::Wall, 1) => "wall clock".into(),
+            (Clock::Wall, processes) => format!("wall clock, {processes} processes"),
+        };
+        let (topology, nodes) = (printable(&self.topology), self.nodes.len());
+        writeln!(
+            f,
+            "{strategy} with {policy} on {topology} ({nodes} nodes), {clock}, seed {seed}\n"
+        )?;
+        row(f, "requests", self.requests, format!("{satisfied} satisfied, {failed} failed"))?;
+        row(f, "hit ratio", figure(self.hit_ratio, 4), "share of requests served by a cache")?;
+        row(f, "router hit ratio", figure(self.router_hit_ratio, 4), "hits over lookups")?;
+        let [p50, p95, p99] = [latency.p50, latency.p95, latency.p99].map(|ms| figure(ms, 1));
+        row(
+            f,
+            "latency (ms)",
+            figure(latency.mean, 2),
+            format!("p50 {p50}, p95 {p95}, p99 {p99}"),
+        )?;
+        row(f, "hops", figure(self.hops_mean, 2), "Interest and Data together")?;
+        row(f, "energy", figure(self.energy.per_request, 1), "per request")?;
+        let traffic = format!("{} packets, {} dropped", self.traffic.packets, self.traffic.drops);
+        row(f, "traffic (MB)", figure(Some(self.traffic.bytes as f64 / 1e6), 1), traffic)?;
+        row(f, "EDP start (ms)", figure(self.edp.converged_ms, 0), "until every degree was right")?;
+        if let Some(timing) = &self.timing {
+            let remark = format!("p99 {}, over {:.1} s", timing.lateness_us.p99, timing.elapsed_s);
+            row(f, "lateness (µs)", timing.lateness_us.p50, remark)?;
+        }
+        if !self.chaos.is_empty() {
+            writeln!(f, "\nchaos")?;
+            self.chaos.iter().take(EVENTS_SHOWN).try_for_each(|event| write_event(f, event))?;
+        }
+        if self.chaos.len() > EVENTS_SHOWN {
+            let (all, unsettled) =
+                (self.chaos.len(), self.chaos.iter().filter(|e| e.reconverged_ms.is_none()));
+            writeln!(
+                f,
+                "  ... {all} events in all, of which {} did not reconverge",
+                unsettled.count()
+            )?;
+        }
+        if self.timing.as_ref().is_some_and(|timing| timing.overloaded) {
+            writeln!(f, "\nOVERLOADED: packets ran late, so these times are not the network's.")?;
+            writeln!(f, "Lower workload.rate, or use --clock virtual.")?;
+        }
+        if !self.complete {
+            writeln!(f, "\nINCOMPLETE: {}", printable(&self.incomplete.join("; ")))?;
+        }
+        Ok(())
+    }
+}
+
+fn write_event(f: &mut Formatter<'_>, event: &EventSummary) -> fmt::Result {
+    let degree = |degree: Option<u8>| degree.map_or("down".into(), |degree| degree.to_string());
+    let (at, title) = (event.at_ms / 1e3, printable(&event.title()));
+    write!(f, "  {at:>7.2} s  {title}: {}", event.outcome())?;
+    write!(f, "; {} EDP messages, {} requests failed", event.edp_messages, event.failed)?;
+    match event.failed_warmup {
+        0 => writeln!(f)?,
+        more => writeln!(f, " (and {more} in the warm-up)")?,
+    }
+    let moved = event.changes.iter().filter(|change| change.from != change.to);
+    let moved = moved.map(|c| format!("{} {} -> {}", c.node, degree(c.from), degree(c.to)));
+    write_nodes(f, "changed", moved.collect())?;
+    let stale = (event.stale.iter())
+        .map(|s| format!("{} {} (should be {})", s.node, degree(s.held), degree(s.expected)));
+    write_nodes(f, "stale", stale.collect())
+}
+
+fn write_nodes(f: &mut Formatter<'_>, label: &str, mut nodes: Vec<String>) -> fmt::Result {
+    if nodes.len() > NODES_SHOWN {
+        let more = format!("and {} more", nodes.len() - NODES_SHOWN);
+        nodes.splice(NODES_SHOWN.., [more]);
+    }
+    if nodes.is_empty() {
+        return Ok(());
+    }
+    writeln!(f, "{:13}{label}: {}", "", printable(&nodes.join(", ")))
+}

@@ -1,0 +1,91 @@
+//! The report on each chaos event.
+
+use icnlab_core::network::{Network, NodeId};
+use icnlab_core::units::millis;
+use serde::{Deserialize, Serialize};
+
+use crate::director::{Record, Verdict};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct EventSummary {
+    pub at_ms: f64,
+    pub action: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link: Option<[String; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub node: Option<String>,
+    pub status: Verdict,
+    pub reconverged_ms: Option<f64>,
+    pub edp_messages: u64,
+    pub failed: u64,
+    pub failed_warmup: u64,
+    pub changes: Vec<DegreeChange>,
+    pub stale: Vec<StaleDegree>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct DegreeChange {
+    pub node: String,
+    pub from: Option<u8>,
+    pub to: Option<u8>,
+    /// Milliseconds after the event, and the degree taken then.
+    pub steps: Vec<(f64, Option<u8>)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StaleDegree {
+    pub node: String,
+    pub held: Option<u8>,
+    pub expected: Option<u8>,
+}
+
+impl EventSummary {
+    pub fn new(record: &Record, network: &Network) -> Self {
+        let name = |id: NodeId| network.node(id).name.clone();
+        let event = &record.fault.event;
+        let changes = record.changes.iter().map(|(&id, change)| DegreeChange {
+            node: name(id),
+            from: change.from,
+            to: change.steps.last().and_then(|&(_, degree)| degree),
+            steps: change.steps.iter().map(|&(after, degree)| (millis(after), degree)).collect(),
+        });
+        let stale = (record.stale.iter()).map(|&(id, held, expected)| StaleDegree {
+            node: name(id),
+            held,
+            expected,
+        });
+        Self {
+            at_ms: millis(event.at.0),
+            action: event.action.name().into(),
+            link: event.link.clone(),
+            node: event.node.clone(),
+            status: record.verdict,
+            reconverged_ms: record.reconverged.map(millis),
+            edp_messages: record.edp_messages,
+            failed: record.failed,
+            failed_warmup: record.failed_warmup,
+            changes: changes.collect(),
+            stale: stale.collect(),
+        }
+    }
+
+    /// The event in a few words, such as `link-down DE - PL`.
+    pub fn title(&self) -> String {
+        let names: Vec<&str> =
+            self.link.iter().flatten().chain(&self.node).map(String::as_str).collect();
+        format!("{} {}", self.action, names.join(" - "))
+    }
+
+    /// How it ended, in a few words.
+    pub fn outcome(&self) -> String {
+        match (self.status, self.reconverged_ms) {
+            (_, Some(_)) if self.changes.is_empty() => "no degree had to change".into(),
+            (_, Some(time)) => format!("reconverged in {time:.0} ms"),
+            (Verdict::Overtaken, _) => {
+                "did not reconverge before the next event overtook it".into()
+            }
+            (Verdict::Pending, _) => "had not reconverged yet".into(),
+            _ => "did not reconverge".into(),
+        }
+    }
+}

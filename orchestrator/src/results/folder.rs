@@ -1,0 +1,83 @@
+//! The folder that results go to. Files appear whole or not at all.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+use tracing::warn;
+
+use crate::Error;
+
+/// Written last, so a folder that has it has the rest.
+pub(super) const SUMMARY: &str = "summary.json";
+
+const RESULT_FILES: [&str; 6] =
+    [SUMMARY, "scenario.toml", "nodes.csv", "links.csv", "timeseries.csv", "report.html"];
+
+/// A folder that was found to be writable, and free or forfeit, before the run began.
+pub(crate) struct Folder {
+    path: PathBuf,
+    overwrite: bool,
+}
+
+impl Folder {
+    pub fn prepare(path: &Path, overwrite: bool) -> Result<Self, Error> {
+        let folder = Self { path: path.into(), overwrite };
+        if let Some(file) = folder.obstacle() {
+            let file = file.display();
+            return Err(Error::Input(format!(
+                "{file} exists; choose another --out, or add --force"
+            )));
+        }
+        fs::create_dir_all(path).and_then(|()| stage(path, b"")).map_err(|error| {
+            Error::Input(format!("cannot write results to {}: {error}", path.display()))
+        })?;
+        Ok(folder)
+    }
+
+    /// Returns where the files went.
+    pub(super) fn write(&self, files: &[(&str, Vec<u8>)]) -> Result<PathBuf, Error> {
+        self.try_write(files).map_err(|error| {
+            Error::Run(format!("cannot write results to {}: {error}", self.path.display()))
+        })
+    }
+
+    fn obstacle(&self) -> Option<PathBuf> {
+        let mut files = RESULT_FILES.iter().map(|name| self.path.join(name));
+        files.find(|file| !self.overwrite && file.symlink_metadata().is_ok())
+    }
+
+    fn try_write(&self, files: &[(&str, Vec<u8>)]) -> io::Result<PathBuf> {
+        let mut path = self.path.clone();
+        fs::create_dir_all(&path)?;
+        if self.obstacle().is_some() {
+            path = tempfile::Builder::new().prefix("run-").tempdir_in(&path)?.keep();
+            warn!("another run has since written to {}", self.path.display());
+        }
+        // Everything is on disk before anything is replaced, so a full disk loses nothing.
+        let mut staged = Vec::new();
+        for (name, bytes) in files {
+            staged.push((*name, stage(&path, bytes)?));
+        }
+        staged.sort_by_key(|(name, _)| *name == SUMMARY);
+        if self.overwrite {
+            for file in RESULT_FILES.map(|name| path.join(name)).iter().filter(|f| f.exists()) {
+                fs::remove_file(file)?;
+            }
+        }
+        for (name, file) in staged {
+            file.persist(path.join(name))?;
+        }
+        Ok(path)
+    }
+}
+
+/// Writes `bytes` to a hidden file in `folder`, ready to be renamed into place.
+pub(crate) fn stage(folder: &Path, bytes: &[u8]) -> io::Result<NamedTempFile> {
+    // Made by hand, since a temporary file would be readable by its owner alone.
+    let mut file = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    Ok(file)
+}

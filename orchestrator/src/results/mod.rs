@@ -1,0 +1,87 @@
+//! What a run measured, and the files that hold it.
+
+mod display;
+pub(crate) mod events;
+pub(crate) mod folder;
+mod series;
+mod summary;
+mod tables;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use display::printable;
+use folder::Folder;
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::counters::Snapshot;
+use serde::Serialize;
+pub(crate) use series::{Series, SeriesRow};
+pub(crate) use summary::{Summary, Timing};
+use tables::{LinkRow, NodeRow};
+
+use crate::director::Director;
+use crate::scenario::Settings;
+use crate::{Clock, Error};
+
+/// What a run measured.
+pub struct Results {
+    pub(crate) summary: Summary,
+    pub(crate) nodes: Vec<NodeRow>,
+    pub(crate) links: Vec<LinkRow>,
+    pub(crate) series: Vec<SeriesRow>,
+    /// The scenario that runs the experiment again.
+    pub(crate) settings: Settings,
+    pub(crate) blueprint: Arc<Blueprint>,
+}
+
+impl Results {
+    /// `snapshots` holds every node, in the order of their ids.
+    pub(crate) fn new(
+        director: &Director,
+        snapshots: &[Snapshot],
+        series: &Series,
+        timing: Option<Timing>,
+    ) -> Self {
+        Self {
+            summary: Summary::new(director, snapshots, timing),
+            nodes: tables::node_rows(director.network(), snapshots),
+            links: tables::link_rows(director.network(), snapshots),
+            series: series.rows(),
+            settings: director.resolved_settings(),
+            blueprint: director.blueprint.clone(),
+        }
+    }
+
+    /// The contents of `summary.json`.
+    pub fn summary(&self) -> serde_json::Value {
+        serde_json::to_value(&self.summary).unwrap_or_default()
+    }
+
+    /// Writes the result files into `folder`, which must not hold earlier results.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
+        self.save_in(&Folder::prepare(folder.as_ref(), false)?).map(|_| ())
+    }
+
+    pub(crate) fn save_in(&self, folder: &Folder) -> Result<PathBuf, Error> {
+        let summary = serde_json::to_string_pretty(&self.summary).map_err(Error::run)? + "\n";
+        folder.write(&[
+            (folder::SUMMARY, summary.into_bytes()),
+            ("scenario.toml", self.scenario_text()?.into_bytes()),
+            ("nodes.csv", to_csv(&self.nodes)?),
+            ("links.csv", to_csv(&self.links)?),
+            ("timeseries.csv", to_csv(&self.series)?),
+        ])
+    }
+
+    fn scenario_text(&self) -> Result<String, Error> {
+        let flags = if self.summary.clock == Clock::Virtual { " --clock virtual" } else { "" };
+        let body = toml::to_string(&self.settings).map_err(Error::run)?;
+        Ok(format!("# To run this again: icnlab run scenario.toml{flags}\n\n{body}"))
+    }
+}
+
+pub(crate) fn to_csv(rows: &[impl Serialize]) -> Result<Vec<u8>, Error> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row)).map_err(Error::run)?;
+    writer.into_inner().map_err(Error::run)
+}

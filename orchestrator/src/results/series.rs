@@ -1,0 +1,120 @@
+//! The time series. It thins itself out, so its size does not follow the length of the run.
+
+use icnlab_core::counters::Snapshot;
+use icnlab_core::units::{MILLISECOND, Nanos, SECOND, seconds};
+use serde::{Deserialize, Serialize};
+
+use crate::director::{Director, Sums};
+
+/// The rows to aim for, and the most to keep with an automatic and with a chosen interval.
+const TARGET_ROWS: u64 = 200;
+const MAX_ROWS: usize = 1_000;
+const MAX_CHOSEN_ROWS: usize = 1_000_000;
+
+/// Running totals at one instant, warm-up included.
+#[derive(Clone, Copy, Default)]
+struct Sample {
+    /// From the start of the workload.
+    at: Nanos,
+    ended: Sums,
+    measured: u64,
+    energy: f64,
+    sent_bytes: u64,
+    edp_messages: u64,
+    wrong_degrees: usize,
+}
+
+/// One row of `timeseries.csv`: what ended in the interval up to `time_s`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SeriesRow {
+    pub time_s: f64,
+    pub requests: u64,
+    /// How many of `requests` were past the warm-up.
+    pub measured: u64,
+    pub satisfied: u64,
+    pub failed: u64,
+    pub hit_ratio: Option<f64>,
+    pub latency_ms: Option<f64>,
+    pub hops_mean: Option<f64>,
+    pub energy: f64,
+    pub sent_bytes: u64,
+    pub edp_messages: u64,
+    pub wrong_degrees: usize,
+}
+
+pub(crate) struct Series {
+    interval: Nanos,
+    /// From the start of the workload.
+    next: Nanos,
+    max_rows: usize,
+    samples: Vec<Sample>,
+}
+
+impl Series {
+    pub fn new(director: &Director) -> Self {
+        let (interval, max_rows) = match director.settings.run.sample_interval {
+            Some(chosen) => (chosen.0, MAX_CHOSEN_ROWS),
+            None => (director.expected_duration().map_or(SECOND, round_interval), MAX_ROWS),
+        };
+        Self { interval, next: interval, max_rows, samples: Vec::new() }
+    }
+
+    /// When the next sample is due, on the run's clock.
+    #[inline]
+    pub fn next_at(&self, director: &Director) -> Nanos {
+        director.workload_start.map_or(Nanos::MAX, |start| start + self.next)
+    }
+
+    pub fn sample(&mut self, now: Nanos, director: &Director, nodes: &[Snapshot]) {
+        let network = director.network();
+        let mut sample = Sample {
+            at: director.workload_start.map_or(0, |start| now.saturating_sub(start)),
+            ended: director.ended(),
+            measured: director.measured.sums.requests(),
+            wrong_degrees: director.judge.wrong(),
+            ..Sample::default()
+        };
+        for node in nodes {
+            let counters = node.counters.total();
+            sample.energy += network.energy.spent(network.node(node.node).class, &counters).total();
+            sample.sent_bytes += node.traffic().total().bytes.sum();
+            sample.edp_messages += counters.edp_updates + counters.edp_acks;
+        }
+        self.samples.pop_if(|last| last.at == sample.at);
+        self.samples.push(sample);
+        if self.samples.len() >= self.max_rows {
+            self.samples = self.samples.iter().skip(1).step_by(2).copied().collect();
+            self.interval *= 2;
+        }
+        self.next = (sample.at / self.interval + 1) * self.interval;
+    }
+
+    pub(super) fn rows(&self) -> Vec<SeriesRow> {
+        let earlier = std::iter::once(Sample::default()).chain(self.samples.iter().copied());
+        let row = |(before, after): (Sample, &Sample)| {
+            let ended = after.ended.since(&before.ended);
+            SeriesRow {
+                time_s: seconds(after.at),
+                requests: ended.requests(),
+                measured: after.measured - before.measured,
+                satisfied: ended.satisfied,
+                failed: ended.failed,
+                hit_ratio: ended.hit_ratio(),
+                latency_ms: ended.latency_ms(),
+                hops_mean: ended.hops_mean(),
+                energy: after.energy - before.energy,
+                sent_bytes: after.sent_bytes - before.sent_bytes,
+                edp_messages: after.edp_messages - before.edp_messages,
+                wrong_degrees: after.wrong_degrees,
+            }
+        };
+        earlier.zip(&self.samples).map(row).collect()
+    }
+}
+
+/// The first of 100 ms, 200 ms, 500 ms, 1 s and so on that gives at most the target rows.
+fn round_interval(duration: Nanos) -> Nanos {
+    let decades = std::iter::successors(Some(100 * MILLISECOND), |decade| decade.checked_mul(10));
+    let mut steps = decades.flat_map(|decade| [1, 2, 5].map(|step| decade.saturating_mul(step)));
+    steps.find(|&step| step >= duration / TARGET_ROWS).unwrap_or(duration)
+}

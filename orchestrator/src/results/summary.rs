@@ -1,0 +1,202 @@
+//! `summary.json`. docs/results.md defines each field.
+
+use std::collections::BTreeMap;
+
+use icnlab_core::counters::{Counters, Snapshot, Traffic};
+use icnlab_core::energy::Energy;
+use icnlab_core::network::Role;
+use icnlab_core::units::{Nanos, millis, seconds};
+use icnlab_runtime::lateness::Lateness;
+use serde::{Deserialize, Serialize};
+
+use super::events::EventSummary;
+use crate::Clock;
+use crate::director::{Director, ratio};
+
+/// The version of the result files.
+const FORMAT: u32 = 1;
+
+/// A run is overloaded if half its packets, or one in a hundred, are later than these.
+const OVERLOADED_P50_MICROS: u64 = 1_000;
+const OVERLOADED_P99_MICROS: u64 = 25_000;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub format: u32,
+    pub version: String,
+    pub clock: Clock,
+    pub processes: usize,
+    pub complete: bool,
+    /// Why not, if `complete` is false.
+    pub incomplete: Vec<String>,
+    pub topology: String,
+    pub strategy: String,
+    pub policy: String,
+    pub seed: u64,
+    pub requests: u64,
+    pub satisfied: u64,
+    pub failed: u64,
+    /// Still open when the run was interrupted, and so left out of `requests`.
+    pub unfinished: u64,
+    pub retransmissions: u64,
+    pub duration_s: f64,
+    pub hit_ratio: Option<f64>,
+    pub router_hit_ratio: Option<f64>,
+    pub latency_ms: Latency,
+    pub hops_mean: Option<f64>,
+    pub energy: EnergySummary,
+    pub traffic: TrafficSummary,
+    pub edp: EdpSummary,
+    /// What the strategy says about its set-up.
+    #[serde(default, skip_serializing_if = "serde_json::Value::is_null")]
+    pub details: serde_json::Value,
+    pub nodes: BTreeMap<String, NodeSummary>,
+    pub chaos: Vec<EventSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timing: Option<Timing>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Latency {
+    pub mean: Option<f64>,
+    pub p50: Option<f64>,
+    pub p95: Option<f64>,
+    pub p99: Option<f64>,
+    /// The 0th to the 100th.
+    pub percentiles: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct EnergySummary {
+    pub total: f64,
+    pub per_request: Option<f64>,
+    #[serde(flatten)]
+    pub by_kind: Energy,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct TrafficSummary {
+    pub packets: u64,
+    pub bytes: u64,
+    pub drops: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct EdpSummary {
+    /// How long the first convergence took.
+    pub converged_ms: Option<f64>,
+    /// Live nodes whose degree is wrong at the end.
+    pub wrong_degrees: usize,
+    pub messages: u64,
+    pub hellos: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct NodeSummary {
+    pub role: Role,
+    pub cache_hits: u64,
+    pub cache_misses: u64,
+    pub edge_degree: Option<u8>,
+    pub energy: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Timing {
+    pub elapsed_s: f64,
+    pub lateness_us: LatenessSummary,
+    pub overloaded: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LatenessSummary {
+    pub p50: u64,
+    pub p99: u64,
+}
+
+impl Timing {
+    pub fn new(elapsed: Nanos, lateness: &Lateness) -> Self {
+        let [p50, p99] = [0.5, 0.99].map(|quantile| lateness.quantile_micros(quantile));
+        Self {
+            elapsed_s: seconds(elapsed),
+            lateness_us: LatenessSummary { p50, p99 },
+            overloaded: p50 > OVERLOADED_P50_MICROS || p99 > OVERLOADED_P99_MICROS,
+        }
+    }
+}
+
+impl Summary {
+    pub(super) fn new(director: &Director, snapshots: &[Snapshot], timing: Option<Timing>) -> Self {
+        let network = director.network();
+        let tally = &director.measured;
+        let sums = tally.sums;
+        let counters: Counters = snapshots.iter().map(|node| node.counters.measured()).sum();
+        let traffic: Traffic = snapshots.iter().map(|node| node.traffic().measured()).sum();
+        let mut energy = Energy::default();
+        let mut nodes = BTreeMap::new();
+        for snapshot in snapshots {
+            let (spec, own) = (network.node(snapshot.node), snapshot.counters.measured());
+            let spent = network.energy.spent(spec.class, &own);
+            energy += spent;
+            let node = NodeSummary {
+                role: spec.role,
+                cache_hits: own.cache_hits,
+                cache_misses: own.cache_misses,
+                edge_degree: snapshot.edge_degree,
+                energy: spent.total(),
+            };
+            nodes.insert(spec.name.clone(), node);
+        }
+        let percentile = |percent: u32| tally.latency_quantile_ms(f64::from(percent) / 100.0);
+        Self {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            clock: director.clock,
+            processes: 1,
+            complete: director.incomplete.is_empty(),
+            incomplete: director.incomplete.clone(),
+            topology: director.topology_name.clone(),
+            strategy: network.strategy.name.clone(),
+            policy: network.policy.name.clone(),
+            seed: network.seed,
+            requests: sums.requests(),
+            satisfied: sums.satisfied,
+            failed: sums.failed,
+            unfinished: director.unfinished(),
+            retransmissions: counters.retransmissions,
+            duration_s: tally.span.map_or(0.0, |(first, last)| seconds(last - first)),
+            hit_ratio: sums.hit_ratio(),
+            router_hit_ratio: ratio(
+                counters.cache_hits as f64,
+                counters.cache_hits + counters.cache_misses,
+            ),
+            latency_ms: Latency {
+                mean: sums.latency_ms(),
+                p50: percentile(50),
+                p95: percentile(95),
+                p99: percentile(99),
+                percentiles: (0..=100).filter_map(percentile).collect(),
+            },
+            hops_mean: sums.hops_mean(),
+            energy: EnergySummary {
+                total: energy.total(),
+                per_request: ratio(energy.total(), sums.requests()),
+                by_kind: energy,
+            },
+            traffic: TrafficSummary {
+                packets: traffic.packets.sum(),
+                bytes: traffic.bytes.sum(),
+                drops: traffic.drops(),
+            },
+            edp: EdpSummary {
+                converged_ms: director.first_convergence.map(millis),
+                wrong_degrees: director.judge.wrong(),
+                messages: counters.edp_updates + counters.edp_acks,
+                hellos: counters.edp_hellos,
+            },
+            details: director.blueprint.details().clone(),
+            nodes,
+            chaos: director.judge.records().iter().map(|r| EventSummary::new(r, network)).collect(),
+            timing,
+        }
+    }
+}

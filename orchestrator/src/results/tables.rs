@@ -1,0 +1,137 @@
+//! The rows of `nodes.csv` and `links.csv`.
+
+use icnlab_core::counters::Snapshot;
+use icnlab_core::link::LinkState;
+use icnlab_core::network::{Network, NodeId, Role};
+use icnlab_core::units::{Capacity, millis};
+use icnlab_inputs::text::csv_safe;
+use serde::{Serialize, Serializer};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct NodeRow {
+    #[serde(serialize_with = "as_text")]
+    pub node: String,
+    pub role: Role,
+    pub up: bool,
+    pub edge_degree: Option<u8>,
+    pub cache_size: Capacity,
+    pub cache_items: u64,
+    pub cache_bytes: u64,
+    pub cache_hits: u64,
+    pub cache_misses: u64,
+    pub insertions: u64,
+    pub evictions: u64,
+    pub served: u64,
+    pub aggregated: u64,
+    pub pit_entries: u64,
+    pub pit_expired: u64,
+    pub no_route: u64,
+    pub loops: u64,
+    pub unsolicited: u64,
+    pub retransmissions: u64,
+    pub sent_packets: u64,
+    pub sent_bytes: u64,
+    pub edp_messages: u64,
+    pub edp_hellos: u64,
+    pub edp_bad_frames: u64,
+    pub energy: f64,
+    pub energy_caching: f64,
+    pub energy_transport: f64,
+    pub energy_access: f64,
+    pub energy_signalling: f64,
+}
+
+/// One direction of one link.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct LinkRow {
+    #[serde(serialize_with = "as_text")]
+    pub from: String,
+    #[serde(serialize_with = "as_text")]
+    pub to: String,
+    pub state: LinkState,
+    pub delay_ms: f64,
+    pub bandwidth_bps: Option<u64>,
+    pub interests: u64,
+    pub data: u64,
+    pub nacks: u64,
+    pub edp_frames: u64,
+    pub bytes: u64,
+    pub queue_drops: u64,
+    pub loss_drops: u64,
+    pub cut_drops: u64,
+}
+
+fn as_text<S: Serializer>(name: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&csv_safe(name))
+}
+
+pub(super) fn node_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<NodeRow> {
+    let row = |snapshot: &Snapshot| {
+        let spec = network.node(snapshot.node);
+        let (counters, traffic) = (snapshot.counters.measured(), snapshot.traffic().measured());
+        let energy = network.energy.spent(spec.class, &counters);
+        NodeRow {
+            node: spec.name.clone(),
+            role: spec.role,
+            up: snapshot.up,
+            edge_degree: snapshot.edge_degree,
+            cache_size: spec.capacity,
+            cache_items: snapshot.cache_items,
+            cache_bytes: snapshot.cache_bytes,
+            cache_hits: counters.cache_hits,
+            cache_misses: counters.cache_misses,
+            insertions: counters.insertions,
+            evictions: counters.evictions,
+            served: counters.served,
+            aggregated: counters.aggregated,
+            pit_entries: snapshot.pit_entries,
+            pit_expired: counters.pit_expired,
+            no_route: counters.no_route,
+            loops: counters.loops,
+            unsolicited: counters.unsolicited,
+            retransmissions: counters.retransmissions,
+            sent_packets: traffic.packets.sum(),
+            sent_bytes: traffic.bytes.sum(),
+            edp_messages: counters.edp_updates + counters.edp_acks,
+            edp_hellos: counters.edp_hellos,
+            edp_bad_frames: counters.edp_bad_frames,
+            energy: energy.total(),
+            energy_caching: energy.caching,
+            energy_transport: energy.transport,
+            energy_access: energy.access,
+            energy_signalling: energy.signalling,
+        }
+    };
+    snapshots.iter().map(row).collect()
+}
+
+/// `snapshots` holds every node, in the order of their ids.
+pub(super) fn link_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<LinkRow> {
+    let name = |id: NodeId| network.node(id).name.clone();
+    let mut rows = Vec::new();
+    for link in &network.links {
+        let [a, b] = link.ends;
+        for [(from, from_face), (to, to_face)] in [[a, b], [b, a]] {
+            let sender = &snapshots[from.index()].faces[from_face.index()];
+            let sent = sender.traffic.measured();
+            let received = snapshots[to.index()].faces[to_face.index()].traffic.measured();
+            let [interests, data, nacks, edp_frames] = sent.packets.0;
+            rows.push(LinkRow {
+                from: name(from),
+                to: name(to),
+                state: sender.state,
+                delay_ms: millis(link.profile.delay),
+                bandwidth_bps: link.profile.bandwidth.map(|bandwidth| bandwidth.0),
+                interests,
+                data,
+                nacks,
+                edp_frames,
+                bytes: sent.bytes.sum(),
+                queue_drops: sent.queue_drops,
+                loss_drops: sent.loss_drops,
+                cut_drops: sent.cut_drops + received.arrival_drops,
+            });
+        }
+    }
+    rows
+}

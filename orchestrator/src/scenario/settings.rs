@@ -1,0 +1,131 @@
+//! The keys of a scenario file. docs/scenario.md explains them.
+
+use std::collections::BTreeMap;
+
+use icnlab_core::edp::EdpSettings;
+use icnlab_core::energy::EnergySettings;
+use icnlab_core::network::InterestSettings;
+use icnlab_core::settings::{SettingError, require};
+use icnlab_core::units::{Capacity, MILLISECOND, Time};
+use icnlab_inputs::topology::TopologySettings;
+use icnlab_inputs::workload::WorkloadSettings;
+use serde::{Deserialize, Serialize};
+
+use crate::chaos::{ChaosEvent, RandomChaos};
+
+/// The version of the scenario format that this release writes, and the newest that it reads.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Each plug-in's parameters, by its name.
+pub(crate) type Parameters = BTreeMap<String, toml::Table>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub format: u32,
+    pub seed: u64,
+    pub topology: TopologySettings,
+    pub workload: WorkloadSettings,
+    pub cache: CacheSettings,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub strategy: Parameters,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub policy: Parameters,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub forwarding: Parameters,
+    pub interest: InterestSettings,
+    pub edp: EdpSettings,
+    pub routing: RoutingSettings,
+    pub energy: EnergySettings,
+    pub run: RunSettings,
+    pub random_chaos: Option<RandomChaos>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub chaos: Vec<ChaosEvent>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            seed: 1,
+            topology: TopologySettings::default(),
+            workload: WorkloadSettings::default(),
+            cache: CacheSettings::default(),
+            strategy: Parameters::new(),
+            policy: Parameters::new(),
+            forwarding: Parameters::new(),
+            interest: InterestSettings::default(),
+            edp: EdpSettings::default(),
+            routing: RoutingSettings::default(),
+            energy: EnergySettings::default(),
+            run: RunSettings::default(),
+            random_chaos: None,
+            chaos: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CacheSettings {
+    pub strategy: String,
+    pub policy: String,
+    pub forwarding: String,
+    /// Per router.
+    pub size: Option<Capacity>,
+    /// All caches together, as a share of the catalogue.
+    pub ratio: Option<f64>,
+}
+
+impl Default for CacheSettings {
+    fn default() -> Self {
+        Self {
+            strategy: "nec".into(),
+            policy: "lru".into(),
+            forwarding: "best-route".into(),
+            size: None,
+            ratio: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RoutingSettings {
+    /// From a change that the routers can see, to their new routes.
+    pub delay: Time,
+}
+
+impl Default for RoutingSettings {
+    fn default() -> Self {
+        Self { delay: Time(200 * MILLISECOND) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RunSettings {
+    /// How long to wait for EDP before giving up on it. By default it follows from `[edp]`.
+    pub settle: Option<Time>,
+    /// How long to go on after the last request has ended.
+    pub linger: Time,
+    /// The step of the time series. By default it follows from the length of the run.
+    pub sample_interval: Option<Time>,
+}
+
+impl Settings {
+    /// The checks that need neither the topology nor the workload.
+    pub fn check(&self) -> Result<(), SettingError> {
+        let CacheSettings { size, ratio, .. } = self.cache;
+        if size.is_some() && ratio.is_some() {
+            return Err(SettingError::new("cache.ratio", "give `size` or `ratio`, not both"));
+        }
+        let ratio_fits = ratio.is_none_or(|ratio| (0.0..=1e6).contains(&ratio));
+        require(ratio_fits, "cache.ratio", "from 0 to 1e6")?;
+        let step_fits = self.run.sample_interval.is_none_or(|step| step.0 >= MILLISECOND);
+        require(step_fits, "run.sample_interval", "at least 1ms")?;
+        self.interest.check().map_err(|error| error.within("interest"))?;
+        self.edp.check().map_err(|error| error.within("edp"))?;
+        self.energy.check().map_err(|error| error.within("energy"))
+    }
+}
