@@ -41,6 +41,8 @@ pub(crate) enum Phase {
 
 pub(crate) struct Director {
     pub clock: Clock,
+    /// How many processes the nodes are spread over.
+    pub processes: usize,
     pub settings: Settings,
     pub topology_name: String,
     pub blueprint: Arc<Blueprint>,
@@ -81,6 +83,7 @@ impl Director {
         let (quiet, patience) = edp_waits(network, &faults);
         Self {
             clock,
+            processes: 1,
             topology_name,
             judge: Judge::new(fabric.true_degrees()),
             fabric,

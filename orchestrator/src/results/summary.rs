@@ -151,7 +151,7 @@ impl Summary {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             clock: director.clock,
-            processes: 1,
+            processes: director.processes,
             complete: director.incomplete.is_empty(),
             incomplete: director.incomplete.clone(),
             topology: director.topology_name.clone(),
