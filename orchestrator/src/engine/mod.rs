@@ -3,6 +3,8 @@
 mod virtual_clock;
 mod wall_clock;
 
+use std::net::SocketAddr;
+
 use icnlab_core::units::Nanos;
 use icnlab_runtime::host::Report;
 use serde::{Deserialize, Serialize};
@@ -29,6 +31,10 @@ pub(crate) struct Frame<'a> {
     pub director: &'a Director,
     /// Every node's snapshot.
     pub report: &'a Report,
+    /// Whether the nodes run in this process, rather than in workers.
+    pub in_process: bool,
+    /// Where each live worker serves `/metrics`.
+    pub metrics_endpoints: &'a [SocketAddr],
 }
 
 /// Whoever watches a run and may step in. The engine's thread makes these calls, so they must

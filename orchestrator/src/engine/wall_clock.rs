@@ -184,7 +184,13 @@ impl Engine<'_> {
         if report.at >= self.series.next_at(&self.director) || self.director.phase == Phase::Over {
             self.series.sample(report.at, &self.director, &report.nodes);
         }
-        self.operator.show(&Frame { now: report.at, director: &self.director, report });
+        self.operator.show(&Frame {
+            now: report.at,
+            director: &self.director,
+            report,
+            in_process: true,
+            metrics_endpoints: &[],
+        });
         // Snapshots hold up the packets, so a large network is asked less often.
         let spacing = report.nodes.len() as Nanos * 100 * MICROSECOND;
         let next_frame = report.at + spacing.max(250 * MILLISECOND);
