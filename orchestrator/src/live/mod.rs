@@ -10,12 +10,19 @@ use crate::plan::Plan;
 #[group(id = "live")]
 pub(crate) struct Options {}
 
-pub(crate) struct Server {}
+pub(crate) struct Server {
+    run_name: String,
+}
 
 impl Server {
     /// `None` on the virtual clock.
     pub fn start(_options: &Options, _plan: &Plan) -> Result<Option<Self>, Error> {
         Ok(None)
+    }
+
+    /// The value of every series' `run` label.
+    pub fn run_name(&self) -> &str {
+        &self.run_name
     }
 
     pub fn show(&mut self, _frame: &Frame<'_>) {}

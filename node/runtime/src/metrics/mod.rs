@@ -1,0 +1,59 @@
+//! Prometheus metrics. A scrape reads a copy of the last report, on a thread of its own, and so
+//! never touches a node.
+
+mod exposition;
+mod http;
+mod nodes;
+
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+
+use axum::Router;
+use axum::routing::get;
+pub use exposition::{Buckets, Exposition};
+pub use http::{HttpThread, scrape};
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::counters::Snapshot;
+pub use nodes::write_nodes;
+use tokio::sync::watch;
+
+use crate::host::Report;
+
+/// Serves `/metrics` for the nodes of one worker, until it is dropped.
+pub struct Exporter {
+    address: SocketAddr,
+    latest: watch::Sender<Arc<Report>>,
+    _thread: HttpThread,
+}
+
+impl Exporter {
+    /// Every series gets `run` as its `run` label.
+    pub fn bind(address: SocketAddr, blueprint: Arc<Blueprint>, run: &str) -> io::Result<Self> {
+        let listener = TcpListener::bind(address)?;
+        let address = listener.local_addr()?;
+        let (latest, reports) = watch::channel(Arc::<Report>::default());
+        let run = run.to_owned();
+        let metrics = move || {
+            let report = reports.borrow().clone();
+            scrape(run, move |out| write_nodes(out, &blueprint.network, &report))
+        };
+        let thread = HttpThread::spawn(listener, Router::new().route("/metrics", get(metrics)))?;
+        Ok(Self { address, latest, _thread: thread })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    pub fn publish(&self, report: &Report) {
+        self.latest.send_replace(Arc::new(without_contents(report)));
+    }
+}
+
+/// A copy without the lists of cached contents, which are large and which no metric needs.
+pub fn without_contents(report: &Report) -> Report {
+    let copy = |node: &Snapshot| Snapshot { contents: vec![], faces: node.faces.clone(), ..*node };
+    let nodes = report.nodes.iter().map(copy).collect();
+    Report { nodes, lateness: report.lateness.clone(), ..*report }
+}
