@@ -1,0 +1,6 @@
+//! Statistics, plots and pages for icnlab's reports.
+//!
+//! This crate is internal to icnlab and promises no stable interface. It does no I/O, and the
+//! same input always gives the same bytes.
+
+pub mod layout;
