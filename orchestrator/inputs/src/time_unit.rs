@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TimeUnit {
+    /// Days, as a spreadsheet counts its dates.
+    D,
     S,
     Ms,
     Us,
@@ -15,6 +17,7 @@ pub enum TimeUnit {
 impl TimeUnit {
     pub(crate) fn name(self) -> &'static str {
         match self {
+            Self::D => "d",
             Self::S => "s",
             Self::Ms => "ms",
             Self::Us => "us",
@@ -24,6 +27,7 @@ impl TimeUnit {
 
     pub(crate) fn nanos(self) -> Nanos {
         match self {
+            Self::D => 86_400 * SECOND,
             Self::S => SECOND,
             Self::Ms => MILLISECOND,
             Self::Us => MICROSECOND,

@@ -36,7 +36,7 @@ fn read_whole(path: &Path) -> Result<String, Fault> {
     }
     let text: String = match declared_encoding(&bytes) {
         Some(encoding) if str::from_utf8(&bytes).is_err() => encoding.decode(&bytes).0.into_owned(),
-        // Line by line, so that one line pasted from a legacy editor does not garble the others.
+
         _ => bytes.split_inclusive(|&byte| byte == b'\n').map(decode).collect(),
     };
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
@@ -55,7 +55,15 @@ fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
         // Joining two files leaves a byte-order mark at the start of a line.
         Ok(text) => Cow::Borrowed(text.trim_start_matches('\u{feff}')),
-        Err(_) => (encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes)).0,
+        // Byte by byte, so that a word pasted from a legacy editor does not garble the rest.
+        Err(_) => (bytes.utf8_chunks())
+            .flat_map(|chunk| {
+                let (legacy, _) =
+                    encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+                [Cow::Borrowed(chunk.valid().trim_start_matches('\u{feff}')), legacy]
+            })
+            .collect::<String>()
+            .into(),
     }
 }
 

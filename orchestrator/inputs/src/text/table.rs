@@ -30,7 +30,13 @@ pub fn simplify(name: &str) -> String {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with('#')
+    line.trim_start().starts_with('#') && spreadsheet_error(line).is_none()
+}
+
+/// What a failed formula leaves in a cell. It starts with `#`, but it is no comment.
+pub fn spreadsheet_error(text: &str) -> Option<&'static str> {
+    let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    errors.into_iter().find(|error| text.starts_with(error))
 }
 
 impl Layout {

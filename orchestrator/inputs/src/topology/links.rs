@@ -4,9 +4,9 @@ use icnlab_core::network::Role;
 use icnlab_core::settings::SettingError;
 use icnlab_core::units::{MICROSECOND, MILLISECOND, Time, millis};
 
-use super::TopologyLink;
 use super::graph::{Graph, Link};
 use super::settings::{Delays, TopologySettings, Weights};
+use super::{Format, TopologyLink};
 
 /// The NEC paper's delays, inside the network and to a producer.
 const DEFAULT_DELAY: Time = Time(2 * MILLISECOND);
@@ -31,6 +31,12 @@ pub fn settle(graph: &mut Graph, settings: &TopologySettings) -> Result<(), Sett
             link.properties.weight = None;
         }
     }
+    let unweighted = graph.links.iter().filter(|link| link.properties.weight.is_none()).count();
+    // In our own format, leaving a weight out is how one asks for 1.
+    if unweighted < graph.links.len() && graph.format.is_some_and(|format| format != Format::Toml) {
+        graph.notes.count(unweighted, "assumed weight 1 on # link(s) without one");
+    }
+
     apply_overrides(graph, settings)?;
     if weights == Weights::Delay {
         for Link { properties, .. } in &mut graph.links {

@@ -32,7 +32,7 @@ pub struct WorkloadSettings {
 
     /// Zipf-Mandelbrot's q: rank r, from 1, has weight (r + q)^-alpha.
     pub plateau: Option<f64>,
-    /// How long a content lives under shot noise.
+    /// How long a content lives under shot noise. By default, as long as 10,000 requests take.
     pub lifetime: Option<Time>,
     pub flash: Option<FlashCrowd>,
 

@@ -14,6 +14,7 @@ use super::{Demand, Request, Totals, keep_top};
 const DEFAULT_WARMUP: u64 = 10_000;
 const DEFAULT_REQUESTS: u64 = 20_000;
 const DEFAULT_PLATEAU: f64 = 5.0;
+const DEFAULT_LIFETIME_IN_REQUESTS: f64 = 10_000.0;
 
 pub struct Synthetic {
     contents: u64,
@@ -130,8 +131,8 @@ impl Synthetic {
         };
         let duration = checked_duration(synthetic.nanos_at(measured.1), "rate")?;
         if kind == Kind::ShotNoise {
-            let missing = "shot noise needs a `lifetime` for its contents, such as \"5s\"";
-            let lifetime = settings.lifetime.ok_or(SettingError::new("kind", missing))?.0;
+            let default = to_time(DEFAULT_LIFETIME_IN_REQUESTS * gap);
+            let lifetime = settings.lifetime.map_or(default, |lifetime| lifetime.0);
             let ids = (duration / lifetime + 2).checked_mul(settings.contents);
             let requirement = "long enough for the run to see under 2^60 contents";
             require(ids.is_some_and(|ids| ids < 1 << 60), "lifetime", requirement)?;

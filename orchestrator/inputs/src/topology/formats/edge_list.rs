@@ -1,5 +1,7 @@
 //! A link on each row: CSV, TSV or white space, with or without a header.
 
+use icnlab_core::units::Time;
+
 use super::attributes::{Attributes, Field, Key};
 use super::document::{Document, Undeclared};
 use super::node_link;
@@ -7,7 +9,7 @@ use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::Lines;
 use crate::text::number::{DecimalMark, is_number};
-use crate::text::table::{Cells, Layout, Rows, simplify, split};
+use crate::text::table::{Cells, Layout, Rows, simplify, spreadsheet_error};
 
 /// Simplified names for the columns of a link's two ends.
 #[rustfmt::skip]
@@ -25,7 +27,12 @@ struct Columns {
 
 pub fn read(text: &str) -> Result<Document, Fault> {
     let sample = Lines::of(text).sample()?;
-    let layout = Layout::detect(&sample, |cells| is_header(cells, text));
+    // The commas in NetworkX's dictionaries separate no columns.
+    let layout =
+        match sample.last().is_some_and(|(_, row)| row.contains(" {") && row.ends_with('}')) {
+            true => Layout { delimiter: Some(' '), header: None },
+            false => Layout::detect(&sample, |cells| is_header(cells, text)),
+        };
     let mut document = Document::new(Undeclared::Normal);
     document.mark = DecimalMark::for_delimiter(layout.delimiter);
     let columns = (layout.header.as_ref())
@@ -40,7 +47,14 @@ pub fn read(text: &str) -> Result<Document, Fault> {
         let ends =
             columns.as_ref().map_or([0, 1], |columns| columns.ends).map(|end| cells.get(end));
         let attributes = match &columns {
-            _ if ends.contains(&"") => Err("expected the two nodes of a link".into()),
+            _ if ends.contains(&"") => {
+                Err("expected the two nodes of a link; if this is no edge list, \
+                                           `topology.format` names its format"
+                    .into())
+            }
+            _ if let Some(error) = ends.into_iter().find_map(spreadsheet_error) => {
+                Err(format!("the node `{error}` is a spreadsheet's error"))
+            }
             Some(columns) => columns.attributes(cells),
             None => unnamed_attributes(cells),
         };
@@ -77,11 +91,10 @@ fn is_header(cells: &[String], text: &str) -> bool {
     let is_node = |name: &String| {
         let mut lines = text
             .lines()
+            .filter(|line| !line.starts_with('#'))
             .filter(|line| line.split([',', ';', '|', ' ', '\t', '"']).any(|word| word == name));
         let first = lines.next();
-        lines.any(|line| {
-            Some(line) != first && split(line, None).len() == 1 && !line.starts_with('#')
-        })
+        lines.any(|line| Some(line) != first)
     };
     end_columns(cells)
         .is_some_and(|ends| !ends.iter().any(|&end| cells[end].len() == 1 && is_node(&cells[end])))
@@ -92,7 +105,10 @@ impl Columns {
         let ends = match end_columns(names) {
             Some(ends) => ends,
             // Anything more could be a column of ids ahead of the ends.
-            None if names[2..].iter().all(|name| name.is_empty() || link_key(name).is_some()) => {
+            None if names.iter().enumerate().all(|(column, name)| {
+                name.is_empty() || link_key(name).is_some() == (column > 1)
+            }) =>
+            {
                 [0, 1]
             }
             None => return Err("call the columns of a link's ends `source` and `target`".into()),
@@ -128,14 +144,16 @@ impl Columns {
 fn unnamed_attributes(cells: &Cells) -> Result<Attributes, String> {
     let rest = cells.iter().skip(2).collect::<Vec<_>>().join(" ");
     let rest = rest.trim();
-    if rest.starts_with('{')
-        && let Ok(object) = serde_json::from_str(&rest.replace('\'', "\""))
-    {
-        return node_link::attributes(&object);
+    if rest.starts_with('{') {
+        let json =
+            rest.replace('\'', "\"").replace(": True", ": true").replace(": False", ": false");
+        if let Ok(object) = serde_json::from_str(&json.replace(": None", ": null")) {
+            return node_link::attributes(&object);
+        }
     }
     let field = match rest.replace(',', ".") {
         rest if rest.is_empty() || rest.parse::<f64>().is_ok() => Field::Weight,
-        rest if rest.parse::<icnlab_core::units::Time>().is_ok() => Field::Delay,
+        rest if rest.parse::<Time>().is_ok() => Field::Delay,
         _ => {
             return Err(format!(
                 "cannot tell what `{rest}` is; an edge list needs a header such as \

@@ -66,7 +66,9 @@ impl Mapping {
         let header = layout.header.as_ref().map_or(&[][..], |header| &header.names);
         let content = match find(header, &wanted.content, names::CONTENT)? {
             Some(column) => Some(column),
-            None if layout.delimiter.is_none() => Some(0),
+            None if layout.delimiter.is_none() && !header.iter().any(|name| is_known(name)) => {
+                Some(0)
+            }
             None if header.iter().all(|name| is_known(name) || name.is_empty()) => {
                 find(header, &None, names::VAGUE_CONTENT)?
             }

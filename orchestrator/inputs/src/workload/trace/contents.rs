@@ -7,6 +7,7 @@ use super::endpoints::EndpointMap;
 use super::records::{Record, Size};
 use crate::notes::Notes;
 use crate::text::number::is_number;
+use crate::text::table::spreadsheet_error;
 use crate::workload::catalogue::Catalogue;
 use crate::workload::{Demand, WorkloadSettings};
 
@@ -87,6 +88,9 @@ impl Contents {
     }
 
     fn add(&mut self, record: &Record, producer: Option<u32>) -> Result<u32, String> {
+        if let Some(error) = spreadsheet_error(record.content) {
+            return Err(format!("the id `{error}` is a spreadsheet's error"));
+        }
         if is_rounded(record.content) {
             return Err(format!(
                 "the id `{}` looks rounded by a spreadsheet, which merges distinct ids; \

@@ -11,6 +11,7 @@ mod pass;
 mod records;
 mod time;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use icnlab_core::random::{Random, stream};
@@ -27,6 +28,9 @@ use crate::notes::Notes;
 use contents::Contents;
 use pass::Pass;
 use records::Dialect;
+
+/// The years 1995 to 2050, as a spreadsheet numbers their days.
+const SPREADSHEET_DATES: Range<i128> = 34_700..54_800;
 
 pub struct Trace {
     path: PathBuf,
@@ -204,6 +208,10 @@ impl Clock {
                 "its own times set the pace, not workload.rate or workload.arrivals \
                  (workload.columns.time = false ignores them)",
             );
+        }
+        let in_range = |time: i128| SPREADSHEET_DATES.contains(&(time / i128::from(SECOND)));
+        if settings.time_unit.is_none() && in_range(origin) && in_range(last) {
+            notes.add("read its times as seconds (for a spreadsheet's dates, set workload.time_unit = \"d\")");
         }
         let speed = settings.speed.unwrap_or(1.0);
         let span = last - origin;
