@@ -13,6 +13,7 @@ use actix::{Actor, Addr, System};
 use icnlab_core::agenda::{Agenda, Due};
 use icnlab_core::blueprint::Blueprint;
 use icnlab_core::counters::Snapshot;
+use icnlab_core::link::Delivery;
 use icnlab_core::network::NodeId;
 use icnlab_core::node::{Command, Node, Notice};
 use icnlab_core::units::{MILLISECOND, Nanos, SECOND};
@@ -58,6 +59,13 @@ pub struct Report {
     pub lateness: Lateness,
 }
 
+/// Where packets leave for nodes in other processes, and come in from them.
+pub struct Border {
+    /// Must not wait.
+    pub export: Box<dyn Fn(Delivery) + Send>,
+    pub arrivals: mpsc::Receiver<Vec<Delivery>>,
+}
+
 /// The handle to a running host. Dropping it stops the nodes.
 pub struct Host {
     orders: mpsc::UnboundedSender<Order>,
@@ -68,12 +76,13 @@ impl Host {
         blueprint: Arc<Blueprint>,
         nodes: Vec<NodeId>,
         clock: Clock,
+        border: Option<Border>,
         tell: impl Fn(News) + Send + 'static,
     ) -> io::Result<Self> {
         let (orders, inbox) = mpsc::unbounded_channel();
         thread::Builder::new().name("nodes".into()).spawn(move || {
             System::new().block_on(async {
-                let scheduler = Scheduler::new(&blueprint, &nodes, clock, &tell);
+                let scheduler = Scheduler::new(&blueprint, &nodes, clock, border, &tell);
                 if let Err(error) = scheduler.run(inbox).await {
                     tell(News::Failed(error.to_string()));
                 }
@@ -89,11 +98,16 @@ impl Host {
     }
 }
 
+async fn next_arrivals(border: &mut Option<Border>) -> Option<Vec<Delivery>> {
+    border.as_mut()?.arrivals.recv().await
+}
+
 struct Scheduler<'a> {
     clock: Clock,
     /// By node id; `None` for nodes that live elsewhere.
     actors: Vec<Option<Addr<NodeActor>>>,
     desk: Rc<RefCell<Desk>>,
+    border: Option<Border>,
     agenda: Agenda,
     later: VecDeque<(Nanos, NodeId, Command)>,
     notices: Vec<Notice>,
@@ -106,6 +120,7 @@ impl<'a> Scheduler<'a> {
         blueprint: &Arc<Blueprint>,
         nodes: &[NodeId],
         clock: Clock,
+        border: Option<Border>,
         tell: &'a dyn Fn(News),
     ) -> Self {
         let desk = Rc::<RefCell<Desk>>::default();
@@ -115,7 +130,7 @@ impl<'a> Scheduler<'a> {
             actors[id.index()] = Some(NodeActor { node, clock, desk: desk.clone() }.start());
         }
         let (agenda, later, notices) = Default::default();
-        Self { clock, actors, desk, agenda, later, notices, tell_at: Nanos::MAX, tell }
+        Self { clock, actors, desk, border, agenda, later, notices, tell_at: Nanos::MAX, tell }
     }
 
     async fn run(mut self, mut inbox: mpsc::UnboundedReceiver<Order>) -> io::Result<()> {
@@ -130,6 +145,10 @@ impl<'a> Scheduler<'a> {
                 biased;
                 order = inbox.recv() => order,
                 () = std::future::ready(()), if wait == 0 => continue,
+                Some(batch) = next_arrivals(&mut self.border) => {
+                    batch.into_iter().for_each(|delivery| self.agenda.add(delivery));
+                    continue;
+                }
                 slept = timer.sleep(Duration::from_nanos(wait)) => {
                     slept?;
                     continue;
@@ -154,6 +173,13 @@ impl<'a> Scheduler<'a> {
             };
             self.post(node, Mail::Due(due));
             room -= 1;
+        }
+        // So that an overloaded host holds its neighbours back, their packets come next.
+        while room > 0
+            && let Some(Ok(batch)) = self.border.as_mut().map(|border| border.arrivals.try_recv())
+        {
+            room = room.saturating_sub(batch.len());
+            batch.into_iter().for_each(|delivery| self.agenda.add(delivery));
         }
         // Requests get only the room that packets leave. An overloaded host therefore falls
         // behind its workload, and says so, instead of piling up packets.
@@ -213,6 +239,10 @@ impl<'a> Scheduler<'a> {
         .await?;
         let now = self.clock.now();
         let mut desk = self.desk.borrow_mut();
+        if let Some(border) = &self.border {
+            let leaves = |delivery: &mut Delivery| self.actors[delivery.node.index()].is_none();
+            desk.out.deliveries.extract_if(.., leaves).for_each(&border.export);
+        }
         self.agenda.collect(&mut desk.out);
         for notice in desk.out.notices.drain(..) {
             let can_wait = matches!(notice, Notice::Outcome(_) | Notice::EdpMessage { .. });

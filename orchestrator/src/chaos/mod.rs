@@ -25,6 +25,13 @@ pub(crate) enum Action {
     NodeDown,
     /// Switch a node on, with an empty cache and no EDP state
     NodeUp,
+    // These two happen to a run. Nobody can order them.
+    #[value(skip)]
+    #[serde(skip_deserializing)]
+    WorkerLost,
+    #[value(skip)]
+    #[serde(skip_deserializing)]
+    WorkerRejoined,
 }
 
 impl Action {
@@ -36,6 +43,8 @@ impl Action {
             Self::LinkSet => "link-set",
             Self::NodeDown => "node-down",
             Self::NodeUp => "node-up",
+            Self::WorkerLost => "worker-lost",
+            Self::WorkerRejoined => "worker-rejoined",
         }
     }
 
@@ -64,6 +73,8 @@ pub(crate) enum Target {
     /// A place in `Network::links`.
     Link(usize),
     Node(NodeId),
+    /// The seat of a worker, with all its nodes.
+    Worker(usize),
 }
 
 /// An event whose names have been looked up.
@@ -79,6 +90,7 @@ impl Fault {
         let (link, node) = match target {
             Target::Link(link) => (Some(network.links[link].ends.map(|(id, _)| name(id))), None),
             Target::Node(id) => (None, Some(name(id))),
+            Target::Worker(seat) => (None, Some(format!("worker {}", seat + 1))),
         };
         let (delay, loss, bandwidth, jitter) = Default::default();
         let event = ChaosEvent { at: Time(at), action, link, node, delay, loss, bandwidth, jitter };
@@ -99,9 +111,11 @@ impl ChaosEvent {
     /// Whether it puts things back as they were.
     pub fn is_repair(&self) -> bool {
         match self.action {
-            Action::LinkUp | Action::NodeUp => true,
+            Action::LinkUp | Action::NodeUp | Action::WorkerRejoined => true,
             Action::LinkSet => !self.sets_anything(),
-            Action::LinkDown | Action::LinkBlackhole | Action::NodeDown => false,
+            Action::LinkDown | Action::LinkBlackhole | Action::NodeDown | Action::WorkerLost => {
+                false
+            }
         }
     }
 

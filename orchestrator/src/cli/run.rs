@@ -1,13 +1,17 @@
 //! `icnlab run`.
 
+mod spread;
+
 use std::path::PathBuf;
 
 use icnlab_core::registry::Registry;
+use spread::Spread;
 
 use super::progress::Progress;
 use super::{interrupted, print, say};
 use crate::chaos::Fault;
 use crate::director::Director;
+use crate::engine::cluster::Workers;
 use crate::engine::{self, Frame, Operator};
 use crate::plan::Plan;
 use crate::results::folder::Folder;
@@ -39,6 +43,8 @@ pub(super) struct Args {
     forever: bool,
     #[command(flatten)]
     live: live::Options,
+    #[command(flatten)]
+    spread: Spread,
 }
 
 const EXAMPLES: &str = "\
@@ -79,13 +85,22 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
         (true, _) => return Err(Error::input("--forever needs the wall clock")),
     };
     plan.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
+    let workers = args.spread.workers(&plan)?;
     let folder = args.out.as_ref().map(|path| Folder::prepare(path, args.force)).transpose()?;
     interrupted();
     let mut server = live::Server::start(&args.live, &plan)?;
-    let results = engine::run(
-        plan,
-        &mut Console { progress: Progress::new(args.forever), server: server.as_mut() },
-    )?;
+    let run_name = server.as_ref().map(|server| server.run_name().into()).unwrap_or_default();
+    let mut console = Console { progress: Progress::new(args.forever), server: server.as_mut() };
+    // The workers serve their metrics for as long as the server does.
+    let (results, _cluster) = match workers {
+        None => (engine::run(plan, &mut console)?, None),
+        Some((count, source)) => {
+            let workers = Workers { count, source, run_name };
+            let (results, cluster) = engine::run_on(workers, plan, &mut console)?;
+            (results, Some(cluster))
+        }
+    };
+    drop(console);
 
     // Neither a failure to save nor a failure to print may cost the other copy.
     let saved = folder.map(|folder| results.save_in(&folder)).transpose();

@@ -1,14 +1,67 @@
 //! `icnlab worker`.
 
+use std::path::PathBuf;
+use std::time::Duration;
+use std::{env, io, thread};
+
+use icnlab_core::registry::Registry;
+use icnlab_core::units::Time;
+use icnlab_runtime::cluster::credentials::{Credentials, Party};
+use icnlab_runtime::cluster::worker::{self, Address, Options, WorkerError};
+use tokio::time::sleep;
+
+use super::interrupted;
 use crate::Error;
+use crate::engine::cluster::LIFELINE;
 
-/// Not built yet
+const SIGNAL_POLL: Duration = Duration::from_millis(200);
+
+/// Run a share of the nodes for an orchestrator that was started with `icnlab run --workers N`
 #[derive(clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// The orchestrator. The port is 9471 unless given
+    #[arg(long, value_name = "HOST:PORT")]
+    join: Address,
+    /// worker.pem from `icnlab credentials`, or the folder that holds it
+    #[arg(long, value_name = "PATH", env = "ICNLAB_CREDENTIALS")]
+    credentials: PathBuf,
+    /// Where to take other workers' packets, over UDP [default: a free port on the address that
+    /// faces the orchestrator]
+    #[arg(long, value_name = "HOST[:PORT]")]
+    bind: Option<Address>,
+    /// Where other workers should send them, if that differs, as it does behind NAT
+    #[arg(long, value_name = "HOST[:PORT]")]
+    advertise: Option<Address>,
+    /// Where to serve /metrics for this worker's nodes. Without a port, it takes a free one
+    #[arg(long, value_name = "HOST[:PORT]", default_value = "127.0.0.1")]
+    metrics: Address,
+    /// Where Prometheus should scrape them, if that differs
+    #[arg(long, value_name = "HOST[:PORT]")]
+    advertise_metrics: Option<Address>,
+    /// Give up if the orchestrator has not answered after this long, as in 5min [default: never]
+    #[arg(long, value_name = "TIME")]
+    wait: Option<Time>,
+}
 
-pub(super) fn execute(
-    _args: Args,
-    _registry: &icnlab_core::registry::Registry,
-) -> Result<(), Error> {
-    Err(Error::run("not built yet"))
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let Args { join, credentials, bind, advertise, metrics, advertise_metrics, wait } = args;
+    let credentials = Credentials::load(&credentials, Party::Worker).map_err(Error::Input)?;
+    let wait = wait.map(|time| Duration::from_nanos(time.0));
+    let options = Options { join, credentials, bind, advertise, metrics, advertise_metrics, wait };
+    if env::var_os(LIFELINE).is_some() {
+        // The orchestrator has finished or died, and a local worker has nothing to save.
+        thread::spawn(|| {
+            _ = io::copy(&mut io::stdin(), &mut io::sink());
+            std::process::exit(0);
+        });
+    }
+    let signalled = async {
+        while !interrupted() {
+            sleep(SIGNAL_POLL).await;
+        }
+    };
+    worker::run(&options, registry, signalled).map_err(|error| match error {
+        WorkerError::Input(cause) => Error::Input(cause),
+        WorkerError::Run(cause) => Error::Run(cause),
+    })
 }

@@ -25,7 +25,9 @@ pub(crate) struct Fabric {
     blueprint: Arc<Blueprint>,
     routing_delay: Nanos,
     links: Vec<Link>,
-    up: Vec<bool>,
+    /// What chaos has done to each node, and whether it is without a worker.
+    switched_on: Vec<bool>,
+    lost: Vec<bool>,
     routes: Vec<Vec<FaceId>>,
 }
 
@@ -42,7 +44,8 @@ impl Fabric {
             })
             .collect();
         let routes = routes(network, blueprint.destinations(), |link| links[link].routable);
-        Self { routing_delay, links, up: vec![true; network.nodes.len()], routes, blueprint }
+        let [switched_on, lost] = [true, false].map(|state| vec![state; network.nodes.len()]);
+        Self { routing_delay, links, switched_on, lost, routes, blueprint }
     }
 
     pub(super) fn start(&self, orders: &mut Orders) {
@@ -70,14 +73,38 @@ impl Fabric {
     /// What each live router and producer should learn. It is used to judge, never to tell.
     pub(super) fn true_degrees(&self) -> Vec<Option<u8>> {
         let degrees = edge_degrees(&self.blueprint.network, |l| self.links[l].condition.carries());
-        degrees.into_iter().zip(&self.up).map(|(degree, &up)| degree.filter(|_| up)).collect()
+        let ids = self.blueprint.network.ids();
+        degrees.into_iter().zip(ids).map(|(degree, id)| degree.filter(|_| self.is_up(id))).collect()
+    }
+
+    fn is_up(&self, id: NodeId) -> bool {
+        self.switched_on[id.index()] && !self.lost[id.index()]
     }
 
     pub(super) fn apply(&mut self, now: Nanos, fault: &Fault, orders: &mut Orders) {
         match fault.target {
             Target::Link(link) => self.change_link(now, link, &fault.event, orders),
             Target::Node(id) => self.switch(now, id, fault.event.action == Action::NodeUp, orders),
+            Target::Worker(_) => {}
         }
+    }
+
+    pub(super) fn lose(&mut self, now: Nanos, nodes: &[NodeId], orders: &mut Orders) {
+        nodes.iter().for_each(|id| self.lost[id.index()] = true);
+        nodes.iter().for_each(|&id| self.refresh_links(now, id, orders));
+    }
+
+    /// The nodes have been built afresh, so they believe that all their links are as planned.
+    pub(super) fn regain(&mut self, now: Nanos, nodes: &[NodeId], orders: &mut Orders) {
+        for &id in nodes {
+            self.lost[id.index()] = false;
+            orders.push((id, Command::Routes(self.routes[id.index()].clone())));
+            for (face, spec) in (0..).map(FaceId).zip(&self.blueprint.network.node(id).faces) {
+                orders.push((id, Command::Link { face, condition: self.condition(spec.link) }));
+            }
+        }
+        nodes.iter().for_each(|&id| self.refresh_links(now, id, orders));
+        orders.extend(nodes.iter().filter(|&&id| self.is_up(id)).map(|&id| (id, Command::Start)));
     }
 
     fn change_link(&mut self, now: Nanos, index: usize, event: &ChaosEvent, orders: &mut Orders) {
@@ -99,15 +126,19 @@ impl Fabric {
     }
 
     fn switch(&mut self, now: Nanos, id: NodeId, up: bool, orders: &mut Orders) {
-        self.up[id.index()] = up;
+        self.switched_on[id.index()] = up;
         if !up {
             orders.push((id, Command::Stop));
         }
-        for face in &self.blueprint.clone().network.node(id).faces {
-            self.refresh(now, face.link, self.links[face.link].condition.profile, orders);
-        }
+        self.refresh_links(now, id, orders);
         if up {
             orders.push((id, Command::Start));
+        }
+    }
+
+    fn refresh_links(&mut self, now: Nanos, id: NodeId, orders: &mut Orders) {
+        for face in &self.blueprint.clone().network.node(id).faces {
+            self.refresh(now, face.link, self.links[face.link].condition.profile, orders);
         }
     }
 
@@ -115,8 +146,8 @@ impl Fabric {
     fn refresh(&mut self, now: Nanos, index: usize, profile: LinkProfile, orders: &mut Orders) {
         let network = &self.blueprint.network;
         let ends = network.links[index].ends;
+        let powered = ends.iter().all(|&(id, _)| self.is_up(id));
         let link = &mut self.links[index];
-        let powered = ends.iter().all(|(id, _)| self.up[id.index()]);
         let state = if powered { link.own_state } else { LinkState::Down };
         let epoch = link.condition.epoch.wrapping_add((state != link.condition.state).into());
         let condition = LinkCondition { state, epoch, profile };

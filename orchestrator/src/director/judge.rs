@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use icnlab_core::network::NodeId;
-use icnlab_core::node::Outcome;
 use icnlab_core::units::Nanos;
 use serde::{Deserialize, Serialize};
 
@@ -141,13 +140,13 @@ impl Judge {
 
     /// A request gives up seconds after what doomed it, often after the repair. It is charged to
     /// the last failure in force during its life, or else to the last event before it ended.
-    pub(super) fn on_failure(&mut self, outcome: &Outcome) {
+    pub(super) fn on_failures(&mut self, issued: Nanos, ended: Nanos, measured: bool, count: u64) {
         let begun = |time: Nanos| self.records.partition_point(|record| record.began <= time);
-        let during = begun(outcome.issued).saturating_sub(1)..begun(outcome.ended);
+        let during = begun(issued).saturating_sub(1)..begun(ended);
         let is_failure = |index: &usize| !self.records[*index].fault.event.is_repair();
         if let Some(index) = during.clone().rfind(is_failure).or(during.last()) {
             let record = &mut self.records[index];
-            *if outcome.measured { &mut record.failed } else { &mut record.failed_warmup } += 1;
+            *if measured { &mut record.failed } else { &mut record.failed_warmup } += count;
         }
     }
 

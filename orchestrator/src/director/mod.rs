@@ -8,6 +8,7 @@ mod fabric;
 mod feed;
 mod judge;
 mod tally;
+mod workers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -25,7 +26,7 @@ pub(crate) use tally::{Sums, ratio};
 use tracing::{info, warn};
 
 use crate::Clock;
-use crate::chaos::{ChaosEvent, Fault};
+use crate::chaos::{ChaosEvent, Fault, Target};
 use crate::plan::Plan;
 use crate::scenario::Settings;
 
@@ -227,6 +228,7 @@ impl Director {
     pub fn resolved_settings(&self) -> Settings {
         let mut settings = self.settings.clone();
         let happened = self.judge.records().iter().map(|record| &record.fault);
+        let happened = happened.filter(|fault| !matches!(fault.target, Target::Worker(_)));
         let upcoming = self.upcoming.iter().filter(|_| !self.forever);
         settings.chaos = happened.chain(upcoming).map(|fault| fault.event.clone()).collect();
         settings.random_chaos = None;
@@ -243,7 +245,7 @@ impl Director {
     fn on_outcome(&mut self, outcome: &Outcome) {
         if outcome.measured { &mut self.measured } else { &mut self.warmup }.add(outcome);
         if outcome.answer.is_none() {
-            self.judge.on_failure(outcome);
+            self.judge.on_failures(outcome.issued, outcome.ended, outcome.measured, 1);
         }
     }
 
@@ -275,10 +277,15 @@ impl Director {
             action.name(),
             link.iter().flatten().chain(node).collect::<Vec<_>>()
         );
+        self.fabric.apply(now, &fault, orders);
+        self.record(now, fault);
+    }
+
+    /// Starts to judge what follows an event that the fabric has just undergone.
+    fn record(&mut self, now: Nanos, fault: Fault) {
         let waited = self.judge.records().last().map_or(0, |record| now - record.began);
         let stuck = waited >= self.patience;
         self.judge.close(if stuck { Verdict::DidNotReconverge } else { Verdict::Overtaken });
-        self.fabric.apply(now, &fault, orders);
         self.reroute_at = self.fabric.reroute_at();
         self.judge.open(now, fault, self.fabric.true_degrees());
     }

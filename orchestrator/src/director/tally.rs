@@ -77,8 +77,7 @@ impl Default for Tally {
 impl Tally {
     #[inline]
     pub(super) fn add(&mut self, outcome: &Outcome) {
-        let (first, last) = self.span.unwrap_or((outcome.issued, outcome.ended));
-        self.span = Some((first.min(outcome.issued), last.max(outcome.ended)));
+        self.cover(outcome.issued, outcome.ended);
         let Some(answer) = outcome.answer else {
             self.sums.failed += 1;
             return;
@@ -90,6 +89,17 @@ impl Tally {
         self.sums.hops += u64::from(answer.interest_hops) + u64::from(answer.data_hops);
         // The histogram grows as needed, and a latency in microseconds is within its reach.
         _ = self.latency_micros.record((latency + MICROSECOND / 2) / MICROSECOND);
+    }
+
+    pub(super) fn fail(&mut self, at: Nanos, requests: u64) {
+        self.cover(at, at);
+        self.sums.failed += requests;
+    }
+
+    #[inline]
+    fn cover(&mut self, issued: Nanos, ended: Nanos) {
+        let (first, last) = self.span.unwrap_or((issued, ended));
+        self.span = Some((first.min(issued), last.max(ended)));
     }
 
     pub fn latency_quantile_ms(&self, quantile: f64) -> Option<f64> {

@@ -1,10 +1,12 @@
 //! The two engines. Each gives the same director and the same nodes a clock.
 
+pub(crate) mod cluster;
 mod virtual_clock;
 mod wall_clock;
 
 use std::net::SocketAddr;
 
+use cluster::{Cluster, Workers};
 use icnlab_core::units::Nanos;
 use icnlab_runtime::host::Report;
 use serde::{Deserialize, Serialize};
@@ -62,4 +64,13 @@ pub(crate) fn run(plan: Plan, operator: &mut dyn Operator) -> Result<Results, Er
         Clock::Virtual => Ok(virtual_clock::run(director, operator)),
         Clock::Wall => wall_clock::run(director, operator),
     }
+}
+
+/// A wall-clock run with the nodes in workers, which stay until the cluster is dropped.
+pub(crate) fn run_on(
+    workers: Workers,
+    plan: Plan,
+    operator: &mut dyn Operator,
+) -> Result<(Results, Cluster), Error> {
+    wall_clock::run_on(workers, Director::new(plan), operator)
 }

@@ -1,4 +1,5 @@
-//! The wall clock: the director on this thread, and the nodes as actors on another.
+//! The wall clock: the director on this thread, and the nodes as actors on another, or in
+//! other processes.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
@@ -9,8 +10,11 @@ use icnlab_core::node::{Command, Notice};
 use icnlab_core::plugin::{Manager, Message};
 use icnlab_core::units::{MICROSECOND, MILLISECOND, Nanos, SECOND};
 use icnlab_runtime::clock::Clock;
+use icnlab_runtime::cluster::hub::Event;
 use icnlab_runtime::host::{Host, News, Order, Report};
+use tracing::warn;
 
+use super::cluster::{Cluster, Workers};
 use super::{Frame, Operator};
 use crate::director::{Director, Orders, Phase};
 use crate::results::{Series, Timing};
@@ -28,16 +32,23 @@ const MAX_OUTSTANDING: u64 = 500_000;
 /// How long open requests get to end after an interruption.
 const GRACE: Nanos = 1_500 * MILLISECOND;
 
-enum Input {
+pub(super) enum Input {
     News(News),
+    Worker(Event),
     Replies(Vec<(NodeId, Message)>),
+}
+
+/// Where the nodes run.
+enum Nodes<'a> {
+    Here(Host),
+    Elsewhere(&'a mut Cluster),
 }
 
 struct Engine<'a> {
     clock: Clock,
     director: Director,
     operator: &'a mut dyn Operator,
-    host: Host,
+    nodes: Nodes<'a>,
     inbox: Receiver<Input>,
     manager: Option<Sender<(NodeId, Message)>>,
     series: Series,
@@ -51,16 +62,41 @@ pub(super) fn run(director: Director, operator: &mut dyn Operator) -> Result<Res
     let clock = Clock::start();
     let (sender, inbox) = mpsc::channel();
     let blueprint = director.blueprint.clone();
-    let manager = blueprint.manager().map(|manager| spawn_manager(manager, clock, sender.clone()));
-    let nodes = blueprint.network.ids().collect();
-    let host = Host::spawn(blueprint, nodes, clock, move |news| _ = sender.send(Input::News(news)))
+    let (nodes, news) = (blueprint.network.ids().collect(), sender.clone());
+    let tell = move |told| _ = news.send(Input::News(told));
+    let host = Host::spawn(blueprint, nodes, clock, None, tell)
         .map_err(|error| Error::Run(format!("cannot start the nodes' thread: {error}")))?;
+    drive(clock, director, operator, Nodes::Here(host), (sender, inbox))
+}
+
+pub(super) fn run_on(
+    workers: Workers,
+    mut director: Director,
+    operator: &mut dyn Operator,
+) -> Result<(Results, Cluster), Error> {
+    director.processes = workers.count;
+    let (sender, inbox) = mpsc::channel();
+    let mut cluster =
+        Cluster::assemble(workers, &mut director, operator, (sender.clone(), &inbox))?;
+    let (clock, nodes) = (cluster.clock(), Nodes::Elsewhere(&mut cluster));
+    Ok((drive(clock, director, operator, nodes, (sender, inbox))?, cluster))
+}
+
+fn drive<'a>(
+    clock: Clock,
+    director: Director,
+    operator: &'a mut dyn Operator,
+    nodes: Nodes<'a>,
+    (sender, inbox): (Sender<Input>, Receiver<Input>),
+) -> Result<Results, Error> {
+    let manager = director.blueprint.manager();
+    let manager = manager.map(move |manager| spawn_manager(manager, clock, sender));
     let mut engine = Engine {
         clock,
         series: Series::new(&director),
         director,
         operator,
-        host,
+        nodes,
         inbox,
         manager,
         orders: Orders::new(),
@@ -112,14 +148,22 @@ impl Engine<'_> {
         }
         self.director.on_time(now, &mut self.orders);
         if !self.orders.is_empty() {
-            self.host.order(Order::Now(mem::take(&mut self.orders)));
+            let orders = mem::take(&mut self.orders);
+            self.order(Order::Now(orders));
         }
         self.feed_requests(now + LOOKAHEAD);
         if self.report_at.take_if(|at| *at <= now).is_some() {
-            self.host.order(Order::Report { with_contents: false });
+            self.order(Order::Report { with_contents: false });
         }
         let next = self.director.deadline().min(self.report_at.unwrap_or(Nanos::MAX));
         next.saturating_sub(self.clock.now()).min(TICK)
+    }
+
+    fn order(&mut self, order: Order) {
+        match &mut self.nodes {
+            Nodes::Here(host) => host.order(order),
+            Nodes::Elsewhere(cluster) => cluster.order(order, &mut self.director),
+        }
     }
 
     fn feed_requests(&mut self, horizon: Nanos) {
@@ -131,7 +175,7 @@ impl Engine<'_> {
             batch.extend(self.orders.drain(..).map(|(node, command)| (at, node, command)));
         }
         if !batch.is_empty() {
-            self.host.order(Order::Later(batch));
+            self.order(Order::Later(batch));
         }
     }
 
@@ -148,7 +192,10 @@ impl Engine<'_> {
         Ok(())
     }
 
-    fn receive(&self, wait: Nanos) -> Result<Option<Input>, Error> {
+    fn receive(&mut self, wait: Nanos) -> Result<Option<Input>, Error> {
+        if let Nodes::Elsewhere(cluster) = &mut self.nodes {
+            cluster.tend(&mut self.director)?;
+        }
         match self.inbox.recv_timeout(Duration::from_nanos(wait)) {
             Ok(input) => Ok(Some(input)),
             Err(RecvTimeoutError::Timeout) => Ok(None),
@@ -172,9 +219,15 @@ impl Engine<'_> {
                     }
                 }
             }
+            Input::Worker(event) => {
+                if let Nodes::Elsewhere(cluster) = &mut self.nodes {
+                    let notices = cluster.on_event(event, &mut self.director);
+                    return self.take(Input::News(News::Notices(notices)));
+                }
+            }
             Input::Replies(replies) => {
                 let commands = replies.into_iter().map(|(id, reply)| (id, Command::Message(reply)));
-                self.host.order(Order::Now(commands.collect()));
+                self.order(Order::Now(commands.collect()));
             }
         }
         Ok(None)
@@ -184,12 +237,16 @@ impl Engine<'_> {
         if report.at >= self.series.next_at(&self.director) || self.director.phase == Phase::Over {
             self.series.sample(report.at, &self.director, &report.nodes);
         }
+        let metrics_endpoints = match &self.nodes {
+            Nodes::Here(_) => &Vec::new(),
+            Nodes::Elsewhere(cluster) => &cluster.metrics_endpoints(),
+        };
         self.operator.show(&Frame {
             now: report.at,
             director: &self.director,
             report,
-            in_process: true,
-            metrics_endpoints: &[],
+            in_process: matches!(self.nodes, Nodes::Here(_)),
+            metrics_endpoints,
         });
         // Snapshots hold up the packets, so a large network is asked less often.
         let spacing = report.nodes.len() as Nanos * 100 * MICROSECOND;
@@ -202,10 +259,16 @@ impl Engine<'_> {
         if self.report_at.is_none() {
             self.await_report()?;
         }
-        self.host.order(Order::Report { with_contents: true });
+        self.order(Order::Report { with_contents: true });
         let report = self.await_report()?;
         self.show(&report);
-        let timing = Timing::new(report.at, &report.lateness);
+        let mut timing = Timing::new(report.at, &report.lateness);
+        if let Nodes::Elsewhere(cluster) = &self.nodes
+            && cluster.overflowed() > 0
+        {
+            warn!("{} packets were dropped between overloaded workers", cluster.overflowed());
+            timing.overloaded = true;
+        }
         Ok(Results::new(&self.director, &report.nodes, &self.series, Some(timing)))
     }
 

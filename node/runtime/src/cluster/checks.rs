@@ -1,0 +1,125 @@
+//! What a message must satisfy before it is used. An error says what was sent.
+//!
+//! These checks keep ids and times in range. They cannot tell a true figure from a false one.
+
+use icnlab_core::link::{Delivery, LinkProfile};
+use icnlab_core::network::{FaceId, Network, NodeId};
+use icnlab_core::node::{Command, Notice};
+use icnlab_core::packet::Packet;
+use icnlab_core::units::{MAX_TIME, Nanos, SECOND};
+
+use super::protocol::{Seat, Setup};
+use crate::host::{News, Order};
+
+/// A packet's queueing, sending, delay and jitter can each take up to `MAX_TIME`.
+const LATEST: Nanos = 5 * MAX_TIME;
+
+/// How far a worker's clock may seem to be ahead of the orchestrator's.
+const CLOCK_SLACK: Nanos = 5 * SECOND;
+
+type Checked = Result<(), &'static str>;
+
+fn ensure(holds: bool, otherwise: &'static str) -> Checked {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
+fn check_profile(profile: &LinkProfile) -> Checked {
+    ensure(profile.delay.max(profile.jitter) <= MAX_TIME, "a link with an impossible delay")
+}
+
+impl Setup {
+    pub(super) fn check(&self) -> Checked {
+        let Network { nodes, links, interest, edp, energy, .. } = &self.network;
+        let all_seated = self.seats.len() == nodes.len() && self.seats.contains(&self.seat);
+        ensure(all_seated, "seats that do not match the nodes")?;
+        ensure(nodes.is_sorted_by_key(|node| node.role), "nodes out of order")?;
+        let settings = interest.check().and(edp.check()).and(energy.check());
+        ensure(settings.is_ok(), "settings out of range")?;
+        for (index, link) in links.iter().enumerate() {
+            check_profile(&link.profile)?;
+            let [a, b] = link.ends;
+            for ((node, face), other) in [(a, b), (b, a)] {
+                let face = nodes.get(node.index()).and_then(|node| node.faces.get(face.index()));
+                let fits = face.is_some_and(|f| f.link == index && (f.peer, f.peer_face) == other);
+                ensure(fits && a != b, "a link that does not match its ends")?;
+            }
+        }
+        let faces: usize = nodes.iter().map(|node| node.faces.len()).sum();
+        ensure(faces == 2 * links.len(), "a face without a link")
+    }
+
+    fn holds(&self, node: NodeId) -> bool {
+        self.seats.get(node.index()) == Some(&self.seat)
+    }
+
+    fn knows(&self, node: NodeId) -> bool {
+        node.index() < self.seats.len()
+    }
+
+    pub(super) fn check_order(&self, order: &Order) -> Checked {
+        match order {
+            Order::Now(commands) => {
+                commands.iter().try_for_each(|(node, command)| self.check_command(*node, command))
+            }
+            Order::Later(commands) => commands.iter().try_for_each(|(at, node, command)| {
+                ensure(*at <= LATEST, "a command with an impossible time")?;
+                self.check_command(*node, command)
+            }),
+            Order::Report { .. } => Ok(()),
+        }
+    }
+
+    fn check_command(&self, node: NodeId, command: &Command) -> Checked {
+        ensure(self.holds(node), "a command for a node that is not here")?;
+        match command {
+            Command::Request { content, .. } => {
+                ensure(self.knows(content.producer), "a request for an unknown producer")
+            }
+            Command::Link { condition, .. } => check_profile(&condition.profile),
+            _ => Ok(()),
+        }
+    }
+
+    /// A packet from the worker in the seat `from`.
+    pub(super) fn check_delivery(&self, from: Seat, delivery: &Delivery) -> Checked {
+        let crosses = |face: FaceId| {
+            let face = self.network.node(delivery.node).faces.get(face.index());
+            face.is_some_and(|face| self.seats[face.peer.index()] == from)
+        };
+        let on_shared_link = self.holds(delivery.node) && crosses(delivery.face);
+        ensure(on_shared_link, "a packet on a link that the two workers do not share")?;
+        ensure(delivery.at <= LATEST, "a packet with an impossible time")?;
+        let names_known_nodes = match &delivery.packet {
+            Packet::Interest(interest) => {
+                self.knows(interest.content.producer)
+                    && (interest.via == NodeId::NONE || self.knows(interest.via))
+            }
+            Packet::Data(data) => self.knows(data.content.producer),
+            _ => true,
+        };
+        ensure(names_known_nodes, "a packet that names an unknown node")
+    }
+}
+
+/// News from a worker that holds `nodes`, which are sorted.
+pub fn check_news(news: &News, network: &Network, nodes: &[NodeId], now: Nanos) -> Checked {
+    let own = |node: &NodeId| ensure(nodes.binary_search(node).is_ok(), "news of another's node");
+    let past = |at: Nanos| ensure(at <= now + CLOCK_SLACK, "news from the future");
+    match news {
+        News::Notices(notices) => notices.iter().try_for_each(|notice| match notice {
+            Notice::Outcome(outcome) => {
+                ensure(outcome.issued <= outcome.ended, "a request that ended before it began")?;
+                own(&outcome.consumer).and(past(outcome.ended))
+            }
+            Notice::Degree { at, node, .. } => own(node).and(past(*at)),
+            Notice::EdpMessage { at } => past(*at),
+            Notice::Report { node, .. } => own(node),
+        }),
+        News::Report(report) => {
+            let given = report.nodes.iter().map(|node| (node.node, node.faces.len()));
+            let expected = nodes.iter().map(|&id| (id, network.node(id).faces.len()));
+            ensure(given.eq(expected), "a report that does not match its nodes")
+        }
+        News::Failed(_) => Ok(()),
+    }
+}

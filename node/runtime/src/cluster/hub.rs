@@ -1,0 +1,147 @@
+//! The orchestrator's end of the control connections, on a thread of its own.
+
+use std::convert::Infallible;
+use std::net::SocketAddr;
+use std::sync::{Arc, OnceLock};
+use std::{io, thread};
+
+use quinn::{Connection, Endpoint, Incoming};
+use tokio::sync::{mpsc, oneshot};
+
+use super::codec::LARGE_FRAME;
+use super::credentials::Credentials;
+use super::protocol::{FromWorker, Hello, ToWorker, WorkerId};
+use super::sync::answer_probes;
+use super::transport::{self, Call, PeerError, REFUSED};
+use crate::clock::Clock;
+
+pub enum Event {
+    Joined(Line),
+    Said(WorkerId, FromWorker),
+    /// The last event of a worker, with the cause.
+    Left(WorkerId, String),
+}
+
+/// The line to one worker.
+pub struct Line {
+    pub id: WorkerId,
+    pub hello: Hello,
+    connection: Connection,
+    messages: mpsc::UnboundedSender<ToWorker>,
+}
+
+impl Line {
+    /// The caller bounds what is outstanding, as with a host in its own process.
+    pub fn send(&self, message: ToWorker) {
+        // If the worker has gone, `Event::Left` says so.
+        _ = self.messages.send(message);
+    }
+
+    /// Whether the worker calls from this machine's loopback.
+    pub fn is_local(&self) -> bool {
+        self.connection.remote_address().ip().to_canonical().is_loopback()
+    }
+
+    pub fn refuse(&self, cause: &str) {
+        self.connection.close(REFUSED, cause.as_bytes());
+    }
+}
+
+/// Accepts workers. Dropping it tells them all that the run is over.
+pub struct Hub {
+    address: SocketAddr,
+    clock: Arc<OnceLock<Clock>>,
+    running: Option<(oneshot::Sender<()>, thread::JoinHandle<()>)>,
+}
+
+impl Hub {
+    pub fn bind(
+        address: SocketAddr,
+        credentials: &Credentials,
+        tell: impl Fn(Event) + Clone + Send + Sync + 'static,
+    ) -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let endpoint = runtime.block_on(async { transport::bind(address, credentials) })?;
+        let address = endpoint.local_addr()?;
+        let clock = Arc::<OnceLock<Clock>>::default();
+        let accepting = accept(endpoint.clone(), clock.clone(), tell);
+        let (stop, stopped) = oneshot::channel();
+        let thread = thread::Builder::new().name("hub".into()).spawn(move || {
+            runtime.spawn(accepting);
+            runtime.block_on(async {
+                _ = stopped.await;
+                transport::shut(&endpoint).await;
+            });
+        })?;
+        Ok(Self { address, clock, running: Some((stop, thread)) })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// The run's clock. It starts when it is first asked for, not while workers are awaited.
+    pub fn clock(&self) -> Clock {
+        *self.clock.get_or_init(Clock::start)
+    }
+}
+
+impl Drop for Hub {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            _ = thread.join();
+        }
+    }
+}
+
+async fn accept(
+    endpoint: Endpoint,
+    clock: Arc<OnceLock<Clock>>,
+    tell: impl Fn(Event) + Clone + Send + Sync + 'static,
+) {
+    let mut id = 0;
+    while let Some(incoming) = endpoint.accept().await {
+        id += 1;
+        tokio::spawn(serve(id, incoming, clock.clone(), tell.clone()));
+    }
+}
+
+async fn serve(
+    id: WorkerId,
+    incoming: Incoming,
+    clock: Arc<OnceLock<Clock>>,
+    tell: impl Fn(Event) + Sync,
+) {
+    let Some((call, hello)) = Call::answer(incoming).await else { return };
+    let Call { connection, mut send, mut receive } = call;
+    let (messages, mut outbox) = mpsc::unbounded_channel();
+    tell(Event::Joined(Line { id, hello, connection: connection.clone(), messages }));
+    let speak = async {
+        while let Some(message) = outbox.recv().await {
+            transport::send(&mut send, &message).await?;
+        }
+        Err::<Infallible, _>(connection.closed().await.into())
+    };
+    let listen = async {
+        loop {
+            tell(Event::Said(id, transport::receive(&mut receive, LARGE_FRAME).await?));
+        }
+    };
+    let tell_time = async {
+        let (mut to, mut from) = connection.accept_bi().await?;
+        let clock = clock.get().ok_or_else(|| PeerError::sent("a question out of turn"))?;
+        answer_probes(*clock, &mut to, &mut from).await
+    };
+    let Err(error) = tokio::select! {
+        biased;
+        ended = listen => ended,
+        ended = speak => ended,
+        ended = tell_time => ended,
+    };
+    if matches!(error, PeerError::Misbehaved(_)) {
+        transport::refuse(&connection, &error);
+    }
+    connection.close(REFUSED, error.to_string().as_bytes());
+    tell(Event::Left(id, error.to_string()));
+}

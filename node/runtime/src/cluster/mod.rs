@@ -1,0 +1,17 @@
+//! A run over many processes. Each [`worker`] hosts some of the nodes, takes orders from the
+//! orchestrator's [`hub`], and sends packets straight to other workers through its [`mesh`].
+//!
+//! Everything travels over QUIC with mutual TLS. What a peer sends is checked before it is used,
+//! because the core indexes by ids and adds to times without looking.
+
+mod checks;
+pub mod codec;
+pub mod credentials;
+pub mod hub;
+pub mod mesh;
+pub mod protocol;
+mod sync;
+pub mod transport;
+pub mod worker;
+
+pub use checks::check_news;

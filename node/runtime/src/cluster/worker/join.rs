@@ -1,0 +1,82 @@
+//! Finding the orchestrator, however long it takes to come up.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use quinn::Endpoint;
+use tracing::warn;
+
+use super::address::address_towards;
+use super::{Options, WorkerError};
+use crate::cluster::credentials::Party;
+use crate::cluster::protocol::{DEFAULT_PORT, Hello};
+use crate::cluster::transport::{self, Call, PeerError};
+
+const RETRY_PAUSE: Duration = Duration::from_millis(500);
+
+pub(super) struct Joined {
+    pub endpoint: Endpoint,
+    pub call: Call,
+    /// Where other workers were told to find this one.
+    pub address: SocketAddr,
+}
+
+pub(super) async fn join(options: &Options) -> Result<Joined, WorkerError> {
+    let bound = options.bind.as_ref().map(|address| {
+        let bound = address.resolve(0).and_then(|own| transport::bind(own, &options.credentials));
+        bound.map_err(|error| WorkerError::Input(format!("cannot bind {address}: {error}")))
+    });
+    let bound = bound.transpose()?;
+    let mut warned = false;
+    loop {
+        // The name is looked up anew each time: under a scheduler it appears with its container.
+        let name = options.join.clone();
+        let found = tokio::task::spawn_blocking(move || name.resolve_all(DEFAULT_PORT)).await;
+        let (candidates, mut cause) = match found.unwrap_or_else(|error| Err(error.into())) {
+            Ok(candidates) => (candidates, String::new()),
+            Err(error) => (Vec::new(), error.to_string()),
+        };
+        for orchestrator in candidates {
+            match attempt(options, bound.clone(), orchestrator).await {
+                Ok(joined) => return Ok(joined),
+                Err(WorkerError::Run(error)) => cause = error,
+                Err(hopeless) => return Err(hopeless),
+            }
+        }
+        if !std::mem::replace(&mut warned, true) {
+            warn!("waiting for the orchestrator at {}: {cause}", options.join);
+        }
+        tokio::time::sleep(RETRY_PAUSE).await;
+    }
+}
+
+async fn attempt(
+    options: &Options,
+    bound: Option<Endpoint>,
+    orchestrator: SocketAddr,
+) -> Result<Joined, WorkerError> {
+    let facing = address_towards(orchestrator)?;
+    let endpoint = match bound {
+        Some(endpoint) => endpoint,
+        None => transport::bind((facing, 0).into(), &options.credentials)?,
+    };
+    let own = endpoint.local_addr()?;
+    let address = match &options.advertise {
+        Some(address) => address.resolve(own.port()).map_err(WorkerError::input)?,
+        None if own.ip().is_unspecified() => (facing, own.port()).into(),
+        None => own,
+    };
+    let greeted = async {
+        let mut call = Call::open(&endpoint, orchestrator, Party::Orchestrator).await?;
+        call.greet(&Hello { address, process: std::process::id() }).await.map(|()| call)
+    };
+    match greeted.await {
+        Ok(call) => Ok(Joined { endpoint, call, address }),
+        Err(PeerError::Lost(cause)) => Err(WorkerError::Run(cause)),
+        Err(error) => {
+            // The orchestrator's log should have the reason too.
+            transport::shut(&endpoint).await;
+            Err(WorkerError::Input(format!("cannot join {}: {error}", options.join)))
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! A worker: it joins the orchestrator, builds the nodes it is given, and runs them to the end.
+
+mod address;
+mod join;
+
+use std::convert::Infallible;
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+use std::{io, thread};
+
+pub use address::Address;
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::node::Command;
+use icnlab_core::registry::Registry;
+use join::Joined;
+use quinn::{RecvStream, SendStream};
+use tokio::sync::{mpsc, oneshot};
+use tracing::info;
+
+use super::codec::LARGE_FRAME;
+use super::credentials::Credentials;
+use super::mesh::{Drops, Mesh};
+use super::protocol::{FromWorker, Setup, ToWorker};
+use super::sync::Follower;
+use super::transport::{self, Call, PeerError, REFUSED};
+use crate::host::{Host, News, Order};
+use crate::metrics::Exporter;
+
+/// A scheduler signals a whole job at once. The orchestrator then needs the workers for this
+/// long, to end the open requests and gather the counters.
+const PARTING_TIME: Duration = Duration::from_secs(3);
+
+pub struct Options {
+    pub join: Address,
+    pub credentials: Credentials,
+    /// By default, a free port on the address that faces the orchestrator.
+    pub bind: Option<Address>,
+    pub advertise: Option<Address>,
+    pub metrics: Address,
+    pub advertise_metrics: Option<Address>,
+    /// How long to try to join. By default, for ever.
+    pub wait: Option<Duration>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum WorkerError {
+    /// Trying again with the same options would not help.
+    #[error("{0}")]
+    Input(String),
+    #[error("{0}")]
+    Run(String),
+}
+
+impl WorkerError {
+    fn input(cause: impl Display) -> Self {
+        Self::Input(cause.to_string())
+    }
+}
+
+impl From<io::Error> for WorkerError {
+    fn from(error: io::Error) -> Self {
+        Self::Run(error.to_string())
+    }
+}
+
+/// Why a worker that had joined stops.
+enum End {
+    Orchestrator(PeerError),
+    Own(WorkerError),
+}
+
+impl From<PeerError> for End {
+    fn from(error: PeerError) -> Self {
+        Self::Orchestrator(error)
+    }
+}
+
+/// Works until the run is over or the orchestrator is lost, or for a moment after `told_to_stop`.
+pub fn run(
+    options: &Options,
+    registry: &Registry,
+    told_to_stop: impl Future<Output = ()>,
+) -> Result<(), WorkerError> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let ended = thread::scope(|scope| {
+        // Plug-ins can take seconds to install, and the connection must stay alive meanwhile.
+        let install = |setup: &Setup| {
+            let (network, (sender, installed)) = (setup.network.clone(), oneshot::channel());
+            scope.spawn(move || _ = sender.send(Blueprint::new(network, registry)));
+            async move {
+                let installed = installed.await.map_err(|_| "a plug-in panicked".to_string())?;
+                installed.map_err(|error| error.to_string())
+            }
+        };
+        runtime.block_on(join_and_work(options, install, told_to_stop))
+    });
+    // A name lookup may still be under way.
+    runtime.shutdown_background();
+    ended
+}
+
+async fn join_and_work<F: Future<Output = Result<Blueprint, String>>>(
+    options: &Options,
+    install: impl FnOnce(&Setup) -> F,
+    told_to_stop: impl Future<Output = ()>,
+) -> Result<(), WorkerError> {
+    let mut told_to_stop = std::pin::pin!(told_to_stop);
+    let joining = tokio::time::timeout(options.wait.unwrap_or(Duration::MAX), join::join(options));
+    let mut joined = tokio::select! {
+        joined = joining => joined.map_err(|_| {
+            WorkerError::Run(format!("no orchestrator answered at {} in time", options.join))
+        })??,
+        () = &mut told_to_stop => return Ok(()),
+    };
+    info!("joined {} as {}", options.join, joined.address);
+    let parted = async {
+        told_to_stop.await;
+        tokio::time::sleep(PARTING_TIME).await;
+    };
+    let Err(end) = tokio::select! {
+        biased;
+        ended = work(options, &mut joined, install) => ended,
+        () = parted => Err(End::Own(WorkerError::Run("told to stop before the end".into()))),
+    };
+    let ended = match end {
+        End::Orchestrator(PeerError::Done) => Ok(()),
+        End::Orchestrator(error) => {
+            Err(WorkerError::Run(format!("lost the orchestrator at {}: {error}", options.join)))
+        }
+        End::Own(error) => Err(error),
+    };
+    if let Err(error) = &ended {
+        joined.call.connection.close(REFUSED, error.to_string().as_bytes());
+    }
+    transport::shut(&joined.endpoint).await;
+    ended
+}
+
+async fn work<F: Future<Output = Result<Blueprint, String>>>(
+    options: &Options,
+    Joined { endpoint, call: Call { connection, send, receive }, address }: &mut Joined,
+    install: impl FnOnce(&Setup) -> F,
+) -> Result<Infallible, End> {
+    let ToWorker::Setup(setup) = transport::receive(receive, LARGE_FRAME).await? else {
+        return Err(PeerError::sent("an order before the network").into());
+    };
+    let setup: Arc<Setup> = setup.into();
+    setup.check().map_err(PeerError::sent)?;
+    let blueprint = Arc::new(install(&setup).await.map_err(|cause| {
+        End::Own(WorkerError::Input(format!("this binary cannot build the network: {cause}")))
+    })?);
+    let (exporter, metrics) =
+        serve_metrics(options, *address, &blueprint, &setup).map_err(|error| {
+            let cause = format!("cannot serve metrics on {}: {error}", options.metrics);
+            End::Own(WorkerError::Input(cause))
+        })?;
+    let mut follower =
+        Follower::start(connection.open_bi().await.map_err(PeerError::from)?).await?;
+
+    let (tell, mut outbox) = mpsc::unbounded_channel();
+    let (mut mesh, border) = Mesh::start(endpoint.clone(), setup.clone(), tell.clone());
+    let nodes: Vec<_> = setup.nodes().collect();
+    info!("worker {} runs {} nodes, with metrics on {metrics}", setup.seat + 1, nodes.len());
+    let tell = move |news| _ = tell.send(FromWorker::News(news));
+    let host = Host::spawn(blueprint, nodes, follower.clock, Some(border), tell)
+        .map_err(|error| End::Own(error.into()))?;
+    let reporter = Reporter { setup: &setup, drops: mesh.drops.clone(), exporter };
+    // The first report shows that the nodes are built.
+    host.order(Order::Report { with_contents: false });
+    if let Some(first) = outbox.recv().await {
+        reporter.prepare(first)?;
+    }
+    transport::send(send, &FromWorker::Ready { metrics }).await?;
+    tokio::select! {
+        biased;
+        ended = obey(receive, &setup, &host, &mut mesh) => ended.map_err(End::from),
+        ended = reporter.run(outbox, send) => ended,
+        ended = follower.follow() => ended.map_err(End::from),
+    }
+}
+
+/// The exporter, and the address to scrape it at.
+fn serve_metrics(
+    options: &Options,
+    own: SocketAddr,
+    blueprint: &Arc<Blueprint>,
+    setup: &Setup,
+) -> io::Result<(Exporter, SocketAddr)> {
+    let exporter = Exporter::bind(options.metrics.resolve(0)?, blueprint.clone(), &setup.run_name)?;
+    let bound = exporter.address();
+    let advertised = match &options.advertise_metrics {
+        Some(address) => address.resolve(bound.port())?,
+        None if bound.ip().is_unspecified() => (own.ip(), bound.port()).into(),
+        None => bound,
+    };
+    Ok((exporter, advertised))
+}
+
+async fn obey(
+    stream: &mut RecvStream,
+    setup: &Setup,
+    host: &Host,
+    mesh: &mut Mesh,
+) -> Result<Infallible, PeerError> {
+    loop {
+        match transport::receive(stream, LARGE_FRAME).await? {
+            ToWorker::Setup(_) => return Err(PeerError::sent("a second network")),
+            ToWorker::Neighbour(seat, worker) => mesh.meet(seat, worker),
+            ToWorker::Order(order) => {
+                setup.check_order(&order).map_err(PeerError::sent)?;
+                if ends_warmup(&order) {
+                    mesh.drops.measuring.store(true, Ordering::Relaxed);
+                }
+                host.order(order);
+            }
+        }
+    }
+}
+
+fn ends_warmup(order: &Order) -> bool {
+    match order {
+        Order::Now(commands) => commands.iter().any(|(_, c)| matches!(c, Command::Measure)),
+        Order::Later(commands) => commands.iter().any(|(.., c)| matches!(c, Command::Measure)),
+        Order::Report { .. } => false,
+    }
+}
+
+/// Passes the news on to the orchestrator.
+struct Reporter<'a> {
+    setup: &'a Setup,
+    drops: Arc<Drops>,
+    exporter: Exporter,
+}
+
+impl Reporter<'_> {
+    async fn run(
+        &self,
+        mut outbox: mpsc::UnboundedReceiver<FromWorker>,
+        stream: &mut SendStream,
+    ) -> Result<Infallible, End> {
+        while let Some(message) = outbox.recv().await {
+            let message = self.prepare(message)?;
+            let overflowed = self.drops.overflowed.swap(0, Ordering::Relaxed);
+            if overflowed > 0 {
+                transport::send(stream, &FromWorker::Overflowed(overflowed)).await?;
+            }
+            transport::send(stream, &message).await?;
+        }
+        Err(End::Own(WorkerError::Run("the nodes' thread has stopped".into())))
+    }
+
+    /// Adds the worker's own drops to a report, and publishes it.
+    fn prepare(&self, mut message: FromWorker) -> Result<FromWorker, End> {
+        match &mut message {
+            FromWorker::News(News::Failed(cause)) => {
+                return Err(End::Own(WorkerError::Run(cause.clone())));
+            }
+            FromWorker::News(News::Report(report)) => {
+                self.drops.charge(&self.setup.network, &mut report.nodes);
+                self.exporter.publish(report);
+            }
+            _ => {}
+        }
+        Ok(message)
+    }
+}

@@ -1,0 +1,92 @@
+//! The flags of `icnlab run` that spread the nodes over processes.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use icnlab_core::units::Time;
+use icnlab_runtime::cluster::credentials::{Credentials, Party};
+use icnlab_runtime::cluster::protocol::DEFAULT_PORT;
+use icnlab_runtime::cluster::worker::Address;
+
+use crate::engine::cluster::Source;
+use crate::plan::Plan;
+use crate::{Clock, Error};
+
+/// More processes than this on one machine would measure its scheduler and nothing else.
+const MAX_LOCAL_WORKERS: usize = 1_000;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Many processes")]
+pub(super) struct Spread {
+    /// Spread the nodes over this many processes on this machine
+    #[arg(long, value_name = "N|per-node", conflicts_with = "workers")]
+    processes: Option<Count>,
+    /// Spread them over this many workers, each started with `icnlab worker`
+    #[arg(long, value_name = "N|per-node", requires = "credentials")]
+    workers: Option<Count>,
+    /// Where to await those workers, over UDP [default: 127.0.0.1:9471]
+    #[arg(long, value_name = "HOST[:PORT]", requires = "workers")]
+    bind: Option<Address>,
+    /// orchestrator.pem from `icnlab credentials`, or the folder that holds it
+    #[arg(long, value_name = "PATH", env = "ICNLAB_CREDENTIALS")]
+    credentials: Option<PathBuf>,
+    /// Give up if they have not all joined after this long, as in 5min [default: never]
+    #[arg(long, value_name = "TIME", requires = "workers")]
+    wait: Option<Time>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Count {
+    Exactly(usize),
+    PerNode,
+}
+
+impl FromStr for Count {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.parse() {
+            Ok(count @ 1..) => Ok(Self::Exactly(count)),
+            _ if text == "per-node" => Ok(Self::PerNode),
+            _ => Err("expected a number from 1 up, or per-node"),
+        }
+    }
+}
+
+impl Spread {
+    /// How many workers there are, and where they come from. `None` keeps the nodes here.
+    pub fn workers(&self, plan: &Plan) -> Result<Option<(usize, Source)>, Error> {
+        let (flag, count) = match (self.workers, self.processes) {
+            (Some(count), _) => ("--workers", count),
+            (None, None | Some(Count::Exactly(1))) => return Ok(None),
+            (None, Some(count)) => ("--processes", count),
+        };
+        let nodes = plan.blueprint.network.nodes.len();
+        let count = if let Count::Exactly(count) = count { count } else { nodes };
+        let refuse = |cause: String| Err(Error::Input(format!("{flag} {cause}")));
+        if plan.clock != Clock::Wall {
+            return refuse("needs the wall clock".into());
+        }
+        if count > nodes {
+            return refuse(format!("is {count}, but the network has only {nodes} nodes"));
+        }
+        let Some(credentials) = self.credentials.as_ref().filter(|_| self.workers.is_some()) else {
+            if count > MAX_LOCAL_WORKERS {
+                return refuse(format!("is {count}, over the limit of {MAX_LOCAL_WORKERS}"));
+            }
+            return Ok(Some((count, Source::Local)));
+        };
+        let credentials = Credentials::load(credentials, Party::Orchestrator);
+        let bind = match &self.bind {
+            Some(address) => address.resolve(DEFAULT_PORT).map_err(Error::input)?,
+            None => ([127, 0, 0, 1], DEFAULT_PORT).into(),
+        };
+        let source = Source::Joining {
+            bind,
+            credentials: Box::new(credentials.map_err(Error::Input)?),
+            wait: self.wait.map(|time| Duration::from_nanos(time.0)),
+        };
+        Ok(Some((count, source)))
+    }
+}

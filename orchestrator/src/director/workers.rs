@@ -1,0 +1,46 @@
+//! What the loss of a worker, and its return, mean for the experiment.
+
+use icnlab_core::network::NodeId;
+use icnlab_core::node::Command;
+use icnlab_core::units::Nanos;
+
+use super::{Director, Orders, Phase};
+use crate::chaos::{Action, Fault, Target};
+
+impl Director {
+    /// The `nodes` of a worker count as down from now on.
+    pub fn lose_worker(&mut self, now: Nanos, seat: usize, nodes: &[NodeId], orders: &mut Orders) {
+        self.fabric.lose(now, nodes, orders);
+        self.record_worker(now, Action::WorkerLost, seat);
+    }
+
+    /// A new worker has built `nodes` afresh, and they need to hear all that has happened.
+    pub fn regain_worker(
+        &mut self,
+        now: Nanos,
+        seat: usize,
+        nodes: &[NodeId],
+        orders: &mut Orders,
+    ) {
+        if self.measuring {
+            orders.extend(nodes.iter().map(|&id| (id, Command::Measure)));
+        }
+        self.fabric.regain(now, nodes, orders);
+        self.record_worker(now, Action::WorkerRejoined, seat);
+    }
+
+    /// Counts requests as failed at `at`, because their consumers' worker is lost.
+    pub fn write_off(&mut self, at: Nanos, measured: bool, requests: u64) {
+        if requests > 0 {
+            if measured { &mut self.measured } else { &mut self.warmup }.fail(at, requests);
+            self.judge.on_failures(at, at, measured, requests);
+        }
+    }
+
+    fn record_worker(&mut self, now: Nanos, action: Action, seat: usize) {
+        if self.phase != Phase::Over {
+            let at = self.workload_start.map_or(0, |start| now.saturating_sub(start));
+            self.record(now, Fault::new(at, action, Target::Worker(seat), self.network()));
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! The latest word on every node, with counters that outlast the workers that kept them.
+
+use std::sync::Arc;
+
+use icnlab_core::blueprint::Blueprint;
+use icnlab_core::counters::Snapshot;
+use icnlab_core::link::LinkState;
+use icnlab_core::network::NodeId;
+use icnlab_core::node::Node;
+use icnlab_core::units::Nanos;
+use icnlab_runtime::cluster::protocol::Seat;
+use icnlab_runtime::host::Report;
+use icnlab_runtime::lateness::Lateness;
+
+pub(super) struct Ledger {
+    latest: Vec<Snapshot>,
+    /// Each node as it counts while it has no worker: down, with all that it had counted before.
+    carried: Vec<Snapshot>,
+    /// By seat, from the present workers; and from all that were lost.
+    lateness: Vec<Lateness>,
+    carried_lateness: Lateness,
+}
+
+impl Ledger {
+    pub fn new(blueprint: &Arc<Blueprint>, seats: usize) -> Self {
+        let blank = |id| {
+            let mut snapshot = Node::new(blueprint.clone(), id).snapshot(0, false);
+            snapshot.faces.iter_mut().for_each(|face| face.state = LinkState::Down);
+            snapshot
+        };
+        let carried: Vec<Snapshot> = blueprint.network.ids().map(blank).collect();
+        Self {
+            latest: carried.clone(),
+            carried,
+            lateness: vec![Lateness::default(); seats],
+            carried_lateness: Lateness::default(),
+        }
+    }
+
+    pub fn enter(&mut self, seat: Seat, report: Report) {
+        self.lateness[seat] = report.lateness;
+        for mut snapshot in report.nodes {
+            let index = snapshot.node.index();
+            snapshot.counters += self.carried[index].counters;
+            for (face, carried) in snapshot.faces.iter_mut().zip(&self.carried[index].faces) {
+                face.traffic += carried.traffic;
+            }
+            self.latest[index] = snapshot;
+        }
+    }
+
+    /// The worker in `seat` is lost, and the next one will count from zero.
+    pub fn carry_over(&mut self, seat: Seat, nodes: &[NodeId]) {
+        self.carried_lateness.merge(&std::mem::take(&mut self.lateness[seat]));
+        for id in nodes {
+            let (carried, latest) = (&mut self.carried[id.index()], &mut self.latest[id.index()]);
+            carried.counters = latest.counters;
+            for (face, latest) in carried.faces.iter_mut().zip(&latest.faces) {
+                face.traffic = latest.traffic;
+            }
+            *latest = carried.clone();
+        }
+    }
+
+    pub fn report(&self, at: Nanos) -> Report {
+        let mut lateness = self.carried_lateness.clone();
+        self.lateness.iter().for_each(|part| lateness.merge(part));
+        Report { at, nodes: self.latest.clone(), lateness }
+    }
+}

@@ -1,0 +1,74 @@
+//! Workers that are children of this process.
+
+use std::io::{self, PipeWriter};
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use icnlab_runtime::cluster::credentials::{Credentials, Party};
+use tempfile::TempDir;
+
+use crate::Error;
+
+/// Set for a worker whose standard input closes when its orchestrator dies, however that happens.
+pub(crate) const LIFELINE: &str = "ICNLAB_LIFELINE";
+
+/// How long workers get to leave by themselves.
+const PARTING_TIME: Duration = Duration::from_secs(2);
+
+pub(super) struct Children {
+    /// Holds credentials that are good for this run alone.
+    folder: TempDir,
+    running: Vec<Child>,
+    lifeline: Option<PipeWriter>,
+}
+
+impl Children {
+    /// No children yet, and the orchestrator's credentials.
+    pub fn prepare() -> Result<(Self, Credentials), Error> {
+        let folder = TempDir::with_prefix("icnlab-")
+            .and_then(|folder| Credentials::create(folder.path()).map(|()| folder))
+            .map_err(|error| Error::Run(format!("cannot write temporary credentials: {error}")))?;
+        let own = Credentials::load(folder.path(), Party::Orchestrator).map_err(Error::Run)?;
+        Ok((Self { folder, running: Vec::new(), lifeline: None }, own))
+    }
+
+    /// They run this very program, so they have its plug-ins.
+    pub fn spawn(&mut self, count: usize, hub: SocketAddr) -> io::Result<()> {
+        let (their_end, own_end) = io::pipe()?;
+        self.lifeline = Some(own_end);
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args(["worker", "--join", &hub.to_string(), "--credentials"]);
+        command.arg(self.folder.path()).env(LIFELINE, "1").stdin(their_end).stdout(Stdio::null());
+        // Ctrl-C goes to the terminal's group, and is for the orchestrator to act on.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        for _ in 0..count {
+            self.running.push(command.spawn()?);
+        }
+        Ok(())
+    }
+
+    /// Says how a child ended, if one has since the last call.
+    pub fn reap(&mut self) -> Option<String> {
+        let ended = |(place, child): (usize, &mut Child)| Some((place, child.try_wait().ok()??));
+        let (place, status) = self.running.iter_mut().enumerate().find_map(ended)?;
+        Some(format!("worker process {} ended ({status})", self.running.swap_remove(place).id()))
+    }
+}
+
+impl Drop for Children {
+    fn drop(&mut self) {
+        self.lifeline = None;
+        let deadline = Instant::now() + PARTING_TIME;
+        while !self.running.is_empty() && Instant::now() < deadline {
+            if self.reap().is_none() {
+                thread::sleep(Duration::from_millis(5));
+            }
+        }
+        for child in &mut self.running {
+            _ = child.kill().and_then(|()| child.wait());
+        }
+    }
+}
