@@ -102,12 +102,18 @@ impl Tally {
         self.span = Some((first.min(issued), last.max(ended)));
     }
 
-    pub fn latency_quantile_ms(&self, quantile: f64) -> Option<f64> {
+    /// The 0th to the 100th percentile of latency in milliseconds, or nothing without a sample.
+    pub fn latency_percentiles(&self) -> Vec<f64> {
         let histogram = &self.latency_micros;
-        let top = (!histogram.is_empty()).then(|| histogram.value_at_quantile(quantile))?;
-        // Round the bucket's middle to the digits that the histogram can vouch for.
-        let micros = histogram.median_equivalent(top);
-        let step = 10_u64.pow(micros.max(1).ilog10().saturating_sub(3));
-        Some(((micros + step / 2) / step * step) as f64 / 1e3)
+        let (mut percentiles, mut seen) = (Vec::new(), 0);
+        for bucket in histogram.iter_recorded() {
+            seen += bucket.count_at_value();
+            // Round the bucket's middle to the digits that the histogram can vouch for.
+            let micros = histogram.median_equivalent(bucket.value_iterated_to());
+            let step = 10_u64.pow(micros.max(1).ilog10().saturating_sub(3));
+            let reached = (100 * seen / histogram.len()) as usize;
+            percentiles.resize(reached + 1, ((micros + step / 2) / step * step) as f64 / 1e3);
+        }
+        percentiles
     }
 }

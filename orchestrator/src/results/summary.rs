@@ -146,7 +146,8 @@ impl Summary {
             };
             nodes.insert(spec.name.clone(), node);
         }
-        let percentile = |percent: u32| tally.latency_quantile_ms(f64::from(percent) / 100.0);
+        let percentiles = tally.latency_percentiles();
+        let percentile = |percent: usize| percentiles.get(percent).copied();
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -174,7 +175,7 @@ impl Summary {
                 p50: percentile(50),
                 p95: percentile(95),
                 p99: percentile(99),
-                percentiles: (0..=100).filter_map(percentile).collect(),
+                percentiles,
             },
             hops_mean: sums.hops_mean(),
             energy: EnergySummary {
