@@ -5,7 +5,7 @@ pub use icnlab_core::network::{Network, NodeId, NodeSpec, Role};
 pub use icnlab_core::node::Context;
 pub use icnlab_core::packet::{Content, ContentId, Data, Header, Interest};
 pub use icnlab_core::plugin::{About, Installed, Manager, Message, Plugin};
-pub use icnlab_core::policy::{Replacement, Slot};
+pub use icnlab_core::policy::{Access, Newcomer, Replacement, Slot};
 pub use icnlab_core::registry::{Catalog, Registry};
 pub use icnlab_core::settings::{SettingError, require};
 pub use icnlab_core::strategy::{Miss, Placement, Served};

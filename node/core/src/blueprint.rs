@@ -1,11 +1,13 @@
 //! A network with its plug-ins installed: what nodes are built from.
 
-use crate::forwarding::Forwarding;
+use crate::control::Managers;
+use crate::forwarding::{Directory, Forwarding};
 use crate::network::{Network, Role};
+use crate::paths;
 use crate::plugin::{Installed, Manager};
 use crate::policy::Replacement;
 use crate::registry::Registry;
-use crate::settings::SettingError;
+use crate::settings::{SettingError, require};
 use crate::strategy::Placement;
 
 pub struct Blueprint {
@@ -17,10 +19,21 @@ pub struct Blueprint {
 
 impl Blueprint {
     pub fn new(network: Network, registry: &Registry) -> Result<Self, SettingError> {
+        let mut strategy = registry.strategies.install(&network.strategy, &network)?;
+        let mut forwarding = registry.forwarding.install(&network.forwarding, &network)?;
+        if let Some(own) = strategy.forwarding.take() {
+            let name = &network.strategy.name;
+            let requirement = format!("`best-route`, since `{name}` steers Interests itself");
+            require(network.forwarding.name == "best-route", "cache.forwarding", &requirement)?;
+            forwarding.part = own;
+        }
+        if strategy.routes_to_routers || forwarding.routes_to_routers {
+            paths::destinations(&network, Role::Router)?;
+        }
         Ok(Self {
-            strategy: registry.strategies.install(&network.strategy, &network)?,
+            strategy,
             policy: registry.policies.install(&network.policy, &network)?,
-            forwarding: registry.forwarding.install(&network.forwarding, &network)?,
+            forwarding,
             network,
         })
     }
@@ -34,7 +47,10 @@ impl Blueprint {
 
     /// Whatever answers the nodes' reports, if they send any.
     pub fn manager(&self) -> Option<Box<dyn Manager>> {
-        self.strategy.manager.as_ref().map(|make| make())
+        let strategy = self.strategy.manager.as_ref().map(|make| make());
+        let directory = self.forwarding.resolves_names.then(|| Directory::new(&self.network));
+        let any = strategy.is_some() || directory.is_some();
+        any.then(|| Box::new(Managers { strategy, directory }) as _)
     }
 
     /// What the strategy wants recorded about its set-up.

@@ -62,6 +62,8 @@ counters! {
         cache_misses: u64,
         insertions: u64,
         evictions: u64,
+        /// Copies dropped for their age.
+        expirations: u64,
         /// Bytes served from the cache.
         hit_bytes: u64,
         /// Bytes handed to consumers.
@@ -82,11 +84,14 @@ counters! {
         /// Interests that this producer answered.
         served: u64,
         retransmissions: u64,
+        /// The links that this consumer's Data crossed, and would have from their producers.
+        answer_hops: u64,
+        producer_hops: u64,
         edp_updates: u64,
         edp_acks: u64,
         edp_hellos: u64,
         edp_bad_frames: u64,
-        /// Messages to and from a plug-in's manager, and their bytes.
+        /// Messages to and from a plug-in's manager, copies offered to neighbours, and their bytes.
         control_messages: u64,
         control_bytes: u64,
     }
@@ -146,7 +151,7 @@ pub struct Snapshot {
     pub cache_items: u64,
     pub cache_bytes: u64,
     pub pit_entries: u64,
-    /// Memory that the strategy holds at this node.
+    /// Memory that the strategy and the policy's history take at this node.
     pub state_bytes: u64,
     pub counters: Phased<Counters>,
     pub faces: Vec<FaceSnapshot>,

@@ -4,10 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::counters::Counters;
 use crate::network::RouterClass;
+use crate::packet::{ContentId, Nonce};
+use crate::random::{hash_text, mix};
 use crate::settings::{SettingError, require};
 
 /// The scenario's `[energy]` table. Costs are per KiB of Data, except `signalling`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct EnergySettings {
     /// Serving from the cache.
@@ -21,6 +23,15 @@ pub struct EnergySettings {
     pub edge: f64,
     pub core: f64,
     pub backbone: f64,
+    /// The power of transit by class, in W/Gbps, which is nanojoules per bit.
+    pub edge_watts: f64,
+    pub core_watts: f64,
+    pub backbone_watts: f64,
+    /// Each content draws one. They and `mean_delay` share a unit of their own.
+    pub delay_thresholds: Vec<f64>,
+    pub mean_delay: f64,
+    /// Whether a fetch that exceeds its threshold is paid for twice.
+    pub late_fetches: bool,
 }
 
 impl Default for EnergySettings {
@@ -33,6 +44,12 @@ impl Default for EnergySettings {
             edge: 85.0,
             core: 32.0,
             backbone: 16.0,
+            edge_watts: 80.0,
+            core_watts: 28.6,
+            backbone_watts: 15.0,
+            delay_thresholds: vec![35.0, 45.0, 50.0, 55.0, 60.0],
+            mean_delay: 29.3,
+            late_fetches: false,
         }
     }
 }
@@ -75,12 +92,37 @@ pub(crate) fn kibibytes(bytes: u64) -> f64 {
 
 impl EnergySettings {
     pub fn check(&self) -> Result<(), SettingError> {
-        let Self { hit, access, signalling, fetch, edge, core, backbone } = *self;
-        let names = ["hit", "access", "signalling", "fetch", "edge", "core", "backbone"];
-        (names.into_iter().zip([hit, access, signalling, fetch, edge, core, backbone]))
-            .try_for_each(|(name, cost)| {
-                require((0.0..=1e12).contains(&cost), name, "from 0 to 1e12")
-            })
+        let costs = [
+            ("hit", self.hit),
+            ("access", self.access),
+            ("signalling", self.signalling),
+            ("fetch", self.fetch),
+            ("edge", self.edge),
+            ("core", self.core),
+            ("backbone", self.backbone),
+            ("edge_watts", self.edge_watts),
+            ("core_watts", self.core_watts),
+            ("backbone_watts", self.backbone_watts),
+        ];
+        let sensible = |value: &f64| (0.0..=1e12).contains(value);
+        costs
+            .iter()
+            .try_for_each(|(name, cost)| require(sensible(cost), name, "from 0 to 1e12"))?;
+        let mean_fits = self.mean_delay > 0.0 && sensible(&self.mean_delay);
+        require(mean_fits, "mean_delay", "above 0 and at most 1e12")?;
+        let thresholds = &self.delay_thresholds;
+        let thresholds_fit = !thresholds.is_empty() && thresholds.iter().all(sensible);
+        require(thresholds_fit, "delay_thresholds", "one or more numbers from 0 to 1e12")
+    }
+
+    /// What a router of this class spent on transit, in joules.
+    pub fn transit_joules(&self, class: RouterClass, counters: &Counters) -> f64 {
+        let watts = match class {
+            RouterClass::Edge => self.edge_watts,
+            RouterClass::Core => self.core_watts,
+            RouterClass::Backbone => self.backbone_watts,
+        };
+        watts * 8.0 * counters.relayed_bytes as f64 / 1e9
     }
 
     pub(crate) fn transit(&self, class: RouterClass) -> f64 {
@@ -100,5 +142,37 @@ impl EnergySettings {
             access: self.access * kibibytes(counters.delivered_bytes),
             signalling: self.signalling * counters.fetches as f64,
         }
+    }
+}
+
+/// The paper cuts its exponential fetch delay off here.
+const DELAY_CUT_OFF: f64 = 200.0;
+
+/// Each content's delay class, computed from its id so that every router agrees on it.
+#[derive(Clone)]
+pub(crate) struct DelayClasses {
+    key: u64,
+    late_chances: Vec<f64>,
+}
+
+impl DelayClasses {
+    pub fn new(settings: &EnergySettings, seed: u64) -> Self {
+        let below = |delay: f64| -(-delay.min(DELAY_CUT_OFF) / settings.mean_delay).exp_m1();
+        let late_chance = |&threshold: &f64| 1.0 - below(threshold) / below(DELAY_CUT_OFF);
+        Self {
+            key: hash_text(seed, "delay classes"),
+            late_chances: settings.delay_thresholds.iter().map(late_chance).collect(),
+        }
+    }
+
+    /// The paper's σ: the chance that a fetch exceeds the content's threshold.
+    pub fn late_chance(&self, id: ContentId) -> f64 {
+        self.late_chances[(mix(self.key ^ id) % self.late_chances.len() as u64) as usize]
+    }
+
+    /// Drawn from the nonce, so that a fetch is late at all of its routers or at none.
+    pub fn is_late(&self, id: ContentId, nonce: Nonce) -> bool {
+        let draw = mix(mix(self.key) ^ nonce.bits()) as f64 / u64::MAX as f64;
+        draw < self.late_chance(id)
     }
 }

@@ -8,21 +8,26 @@
 
 pub mod agenda;
 pub mod blueprint;
+mod control;
 pub mod counters;
 pub mod edp;
 pub mod energy;
 pub mod forwarding;
 pub mod graph;
 pub mod link;
+mod list;
 pub mod network;
 pub mod node;
 pub mod packet;
+pub mod paths;
 mod pit;
 pub mod plugin;
 pub mod policy;
 pub mod random;
+mod recent;
 pub mod registry;
 pub mod settings;
-pub mod store;
+mod store;
 pub mod strategy;
 pub mod units;
+mod window;

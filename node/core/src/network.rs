@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::edp::EdpSettings;
 use crate::energy::EnergySettings;
 use crate::link::LinkProfile;
+use crate::packet::Content;
 use crate::settings::{SettingError, require};
-use crate::units::{Capacity, MILLISECOND, SECOND, Time};
+use crate::units::{Capacity, MILLISECOND, Nanos, SECOND, Time};
 
 /// A node's place in [`Network::nodes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -71,6 +72,9 @@ pub struct NodeSpec {
     pub class: RouterClass,
     pub position: Option<[f64; 2]>,
     pub faces: Vec<FaceSpec>,
+    /// For a consumer, the length of its planned route to each producer.
+    #[doc(hidden)]
+    pub producer_hops: Vec<u16>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -135,6 +139,14 @@ pub struct Network {
     pub catalogue: u64,
     /// The mean size of a content, in bytes.
     pub mean_size: f64,
+    /// The expected length of the workload, warm-up included.
+    pub requests: u64,
+    pub duration: Nanos,
+    /// Contents with their true share of the measured requests, largest first. It is empty
+    /// unless the strategy sets `NEEDS_DEMAND`.
+    pub demand: Vec<(Content, f64)>,
+    /// How long a cache may keep a copy.
+    pub ttl: Option<Nanos>,
     pub strategy: Choice,
     pub policy: Choice,
     pub forwarding: Choice,
@@ -156,6 +168,14 @@ impl Network {
         self.ids().filter(move |&id| self.node(id).role == role)
     }
 
+    /// How many contents of the mean size a node's cache holds.
+    pub fn cache_items(&self, id: NodeId) -> u64 {
+        match self.node(id).capacity {
+            Capacity::Items(items) => items,
+            Capacity::Bytes(bytes) => (bytes as f64 / self.mean_size).ceil() as u64,
+        }
+    }
+
     /// Appends a node with no cache. Add nodes in the order of their roles.
     #[doc(hidden)]
     pub fn add_node(&mut self, name: &str, role: Role) -> &mut NodeSpec {
@@ -167,6 +187,7 @@ impl Network {
             class: RouterClass::Edge,
             position: None,
             faces: Vec::new(),
+            producer_hops: Vec::new(),
         })
     }
 

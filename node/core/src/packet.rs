@@ -31,6 +31,10 @@ impl Nonce {
         Self(u64::from(consumer.0) << 40 | u64::from(sequence) << 8 | u64::from(attempt))
     }
 
+    pub(crate) fn bits(self) -> u64 {
+        self.0
+    }
+
     pub(crate) fn sequence(self) -> u32 {
         (self.0 >> 8) as u32
     }
@@ -77,6 +81,9 @@ pub struct Data {
 }
 
 impl Data {
+    /// The `via` of a copy that a neighbour offers unasked. No PIT entry has it.
+    pub(crate) const OFFERED: NodeId = NodeId(u32::MAX - 1);
+
     pub(crate) fn answering(interest: &Interest, from_cache: bool) -> Self {
         Self {
             content: interest.content,

@@ -30,6 +30,9 @@ pub trait Plugin: Default + Serialize + DeserializeOwned + 'static {
 
     const ABOUT: About;
 
+    /// Whether a strategy reads [`Network::demand`], which no real network could know.
+    const NEEDS_DEMAND: bool = false;
+
     /// Runs once in every process, and must give the same answer in each. This is the control
     /// plane: it sees the whole network, and hands each node what that node may know.
     fn install(self, network: &Network) -> Result<Installed<Self::Part>, SettingError>;
@@ -38,7 +41,7 @@ pub trait Plugin: Default + Serialize + DeserializeOwned + 'static {
 /// A message between a node and its plug-in's manager. Short ones do not allocate.
 pub type Message = SmallVec<[u8; 24]>;
 
-/// The central part of a plug-in. It lives in the orchestrator, off the packet path.
+/// The central part of a strategy. It lives in the orchestrator, off the packet path.
 pub trait Manager: Send {
     /// Takes one report, and appends any messages for nodes to `replies`.
     fn on_report(
@@ -59,13 +62,32 @@ pub struct Installed<P: ?Sized> {
     pub(crate) manager: Option<MakeManager>,
     pub(crate) details: serde_json::Value,
     pub(crate) routes_to_routers: bool,
+    /// The forwarding rule that a strategy brings with it.
+    pub(crate) forwarding: Option<MakePart<dyn Forwarding>>,
+    /// Whether a forwarding rule uses the name resolution service.
+    pub(crate) resolves_names: bool,
 }
 
 impl<P: ?Sized> Installed<P> {
     fn new(part: MakePart<P>) -> Self {
-        Self { part, manager: None, details: serde_json::Value::Null, routes_to_routers: false }
+        Self {
+            part,
+            manager: None,
+            details: serde_json::Value::Null,
+            routes_to_routers: false,
+            forwarding: None,
+            resolves_names: false,
+        }
     }
 
+    /// Asks for routes to every router as well as to every producer.
+    pub fn with_routes_to_routers(mut self) -> Self {
+        self.routes_to_routers = true;
+        self
+    }
+}
+
+impl Installed<dyn Placement> {
     pub fn with_manager<M: Manager + 'static>(
         mut self,
         make: impl Fn() -> M + Send + Sync + 'static,
@@ -77,12 +99,6 @@ impl<P: ?Sized> Installed<P> {
     /// Adds facts about the set-up, such as partitions, to `summary.json`.
     pub fn with_details(mut self, details: serde_json::Value) -> Self {
         self.details = details;
-        self
-    }
-
-    /// Asks for routes to every router as well as to every producer.
-    pub fn with_routes_to_routers(mut self) -> Self {
-        self.routes_to_routers = true;
         self
     }
 }

@@ -40,6 +40,7 @@ pub struct Catalog<P: ?Sized> {
 
 struct Entry<P: ?Sized> {
     about: About,
+    needs_demand: bool,
     complete: fn(&Value) -> Result<Value, SettingError>,
     install: fn(&Value, &Network) -> Result<Installed<P>, SettingError>,
 }
@@ -54,6 +55,7 @@ impl<P: ?Sized> Catalog<P> {
         self.entries.retain(|entry| entry.about.name != T::ABOUT.name);
         self.entries.push(Entry {
             about: T::ABOUT,
+            needs_demand: T::NEEDS_DEMAND,
             complete: |given| to_value(&read_parameters::<T>(given)?),
             install: |given, network| read_parameters::<T>(given)?.install(network),
         });
@@ -75,6 +77,11 @@ impl<P: ?Sized> Catalog<P> {
     #[doc(hidden)]
     pub fn check_choice(&self, name: &str) -> Result<(), SettingError> {
         self.find(name, &format!("cache.{}", self.kind)).map(|_| ())
+    }
+
+    #[doc(hidden)]
+    pub fn needs_demand(&self, name: &str) -> bool {
+        self.entries.iter().any(|entry| entry.about.name == name && entry.needs_demand)
     }
 
     pub(crate) fn install(

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::list::SlotList;
 use crate::packet::{Content, ContentId};
-use crate::policy::{Replacement, Slot};
+use crate::policy::{Access, Newcomer, Replacement, Slot, put};
 use crate::units::{Capacity, Nanos};
 
-pub struct Store {
+pub(crate) struct Store {
     capacity: Capacity,
     /// In the capacity's unit.
     used: u64,
@@ -15,12 +16,39 @@ pub struct Store {
     items: Vec<Content>,
     free: Vec<Slot>,
     policy: Box<dyn Replacement>,
+    expiry: Option<Expiry>,
+    /// The room that all insertions, and all evictions, have come to.
+    pub inserted: u64,
+    pub evicted: u64,
+    /// Contents that came (true) or went, if a name resolution service wants to know.
+    pub changes: Option<Vec<(ContentId, bool)>>,
+}
+
+/// Every copy lives equally long, so copies expire in the order in which they came.
+struct Expiry {
+    ttl: Nanos,
+    order: SlotList,
+    deadlines: Vec<Nanos>,
 }
 
 impl Store {
-    pub fn new(capacity: Capacity, policy: Box<dyn Replacement>) -> Self {
-        let (slots, items, free) = Default::default();
-        Self { capacity, used: 0, bytes: 0, slots, items, free, policy }
+    pub fn new(capacity: Capacity, ttl: Option<Nanos>, policy: Box<dyn Replacement>) -> Self {
+        let (slots, items, free, inserted, evicted, changes) = Default::default();
+        let expiry =
+            ttl.map(|ttl| Expiry { ttl, order: SlotList::default(), deadlines: Vec::new() });
+        Self {
+            capacity,
+            used: 0,
+            bytes: 0,
+            slots,
+            items,
+            free,
+            policy,
+            expiry,
+            inserted,
+            evicted,
+            changes,
+        }
     }
 
     pub fn capacity(&self) -> Capacity {
@@ -35,6 +63,14 @@ impl Store {
         self.bytes
     }
 
+    pub fn state_bytes(&self) -> u64 {
+        self.policy.state_bytes()
+    }
+
+    pub fn has_room_for(&self, size: u32) -> bool {
+        self.used + self.capacity.cost(size) <= self.capacity.amount()
+    }
+
     pub fn contains(&self, id: ContentId) -> bool {
         self.slots.contains_key(&id)
     }
@@ -43,40 +79,66 @@ impl Store {
         self.slots.keys().copied()
     }
 
+    /// Drops the copies whose time is up, and returns how many.
+    #[inline]
+    pub fn expire(&mut self, now: Nanos) -> u64 {
+        let mut expired = 0;
+        while let Some(expiry) = &self.expiry
+            && let Some(slot) = expiry.order.front()
+            && expiry.deadlines[slot.index()] <= now
+        {
+            self.policy.remove(slot);
+            self.release(slot);
+            expired += 1;
+        }
+        expired
+    }
+
     /// Looks a content up for a request, and tells the policy.
     #[inline]
-    pub fn look_up(&mut self, now: Nanos, id: ContentId) -> bool {
-        let slot = self.slots.get(&id).copied();
-        if let Some(slot) = slot {
-            self.policy.hit(now, slot);
+    pub fn look_up(&mut self, now: Nanos, content: Content) -> bool {
+        let slot = self.slots.get(&content.id).copied();
+        match slot {
+            Some(slot) => self.policy.hit(slot, &Access { now, content }),
+            None => self.policy.miss(&Access { now, content }),
         }
         slot.is_some()
     }
 
-    /// Stores a content and returns how many it evicted, or `None` if it was already there or
-    /// is larger than the whole cache.
+    /// Returns whether the content went in, and how many were evicted. It stays out if it is
+    /// there already, is larger than the whole cache, or is turned away by the policy.
     #[inline]
-    pub fn insert(&mut self, now: Nanos, content: Content) -> Option<u64> {
+    pub fn insert(&mut self, now: Nanos, content: Content, fetch_energy: f64) -> (bool, u64) {
         let cost = self.capacity.cost(content.size);
         if cost > self.capacity.amount() || self.contains(content.id) {
-            return None;
+            return (false, 0);
         }
-        let mut evicted = 0;
-        while self.used + cost > self.capacity.amount() {
-            let victim = self.policy.evict(now)?;
-            self.release(victim);
-            evicted += 1;
+        let mut newcomer = Newcomer { now, content, cost, shortfall: 0, fetch_energy };
+        let mut evictions = 0;
+        loop {
+            newcomer.shortfall = (self.used + cost).saturating_sub(self.capacity.amount());
+            if newcomer.shortfall == 0 {
+                break;
+            }
+            let Some(victim) = self.policy.evict(&newcomer) else { return (false, evictions) };
+            self.evicted += self.release(victim);
+            evictions += 1;
         }
         let slot = self.free.pop().unwrap_or(Slot(self.items.len() as u32));
-        match self.items.get_mut(slot.index()) {
-            Some(item) => *item = content,
-            None => self.items.push(content),
-        }
+        put(&mut self.items, slot, content);
         self.slots.insert(content.id, slot);
         self.used += cost;
+        self.inserted += cost;
         self.bytes += u64::from(content.size);
-        self.policy.insert(now, slot, &content);
-        Some(evicted)
+        self.policy.insert(slot, &newcomer);
+        if let Some(expiry) = &mut self.expiry {
+            put(&mut expiry.deadlines, slot, now + expiry.ttl);
+            expiry.order.push_back(slot);
+        }
+        if let Some(changes) = &mut self.changes {
+            changes.push((content.id, true));
+        }
+        (true, evictions)
     }
 
     pub fn remove(&mut self, id: ContentId) {
@@ -86,11 +148,21 @@ impl Store {
         }
     }
 
-    fn release(&mut self, slot: Slot) {
+    /// Returns the room that it frees.
+    #[inline]
+    fn release(&mut self, slot: Slot) -> u64 {
         let content = self.items[slot.index()];
+        let cost = self.capacity.cost(content.size);
         self.slots.remove(&content.id);
-        self.used -= self.capacity.cost(content.size);
+        self.used -= cost;
         self.bytes -= u64::from(content.size);
         self.free.push(slot);
+        if let Some(expiry) = &mut self.expiry {
+            expiry.order.remove(slot);
+        }
+        if let Some(changes) = &mut self.changes {
+            changes.push((content.id, false));
+        }
+        cost
     }
 }

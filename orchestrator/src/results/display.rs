@@ -53,9 +53,27 @@ impl Display for Summary {
             format!("p50 {p50}, p95 {p95}, p99 {p99}"),
         )?;
         row(f, "hops", figure(self.hops_mean, 2), "Interest and Data together")?;
+        row(f, "hop reduction", figure(self.hop_reduction, 4), "of the way to the producer")?;
+        row(f, "server load", figure(self.server_load, 4), "producers' answers per request")?;
+        let churn =
+            format!("{} insertions, {} evictions", self.cache.insertions, self.cache.evictions);
+        row(
+            f,
+            "cached contents",
+            self.cache.distinct,
+            format!("in {} copies; {churn}", self.cache.copies),
+        )?;
         row(f, "energy", figure(self.energy.per_request, 1), "per request")?;
         let traffic = format!("{} packets, {} dropped", self.traffic.packets, self.traffic.drops);
         row(f, "traffic (MB)", figure(Some(self.traffic.bytes as f64 / 1e6), 1), traffic)?;
+        let overhead = &self.overhead;
+        if overhead.state_bytes + overhead.control_messages > 0 {
+            let control = format!(
+                "{} control messages of {} bytes in all",
+                overhead.control_messages, overhead.control_bytes
+            );
+            row(f, "state (kB)", figure(Some(overhead.state_bytes as f64 / 1e3), 1), control)?;
+        }
         row(f, "EDP start (ms)", figure(self.edp.converged_ms, 0), "until every degree was right")?;
         if let Some(timing) = &self.timing {
             let remark = format!("p99 {}, over {:.1} s", timing.lateness_us.p99, timing.elapsed_s);

@@ -45,7 +45,7 @@ impl Results {
         Self {
             summary: Summary::new(director, snapshots, timing),
             nodes: tables::node_rows(director.network(), snapshots),
-            links: tables::link_rows(director.network(), snapshots),
+            links: tables::link_rows(director, snapshots),
             series: series.rows(),
             settings: director.resolved_settings(),
             blueprint: director.blueprint.clone(),

@@ -10,6 +10,7 @@ use icnlab_runtime::lateness::Lateness;
 use serde::{Deserialize, Serialize};
 
 use super::events::EventSummary;
+use super::tables::{link_rows, per_second};
 use crate::Clock;
 use crate::director::{Director, ratio};
 
@@ -44,6 +45,10 @@ pub(crate) struct Summary {
     pub router_hit_ratio: Option<f64>,
     pub latency_ms: Latency,
     pub hops_mean: Option<f64>,
+    pub hop_reduction: Option<f64>,
+    pub server_load: Option<f64>,
+    pub cache: CacheSummary,
+    pub overhead: OverheadSummary,
     pub energy: EnergySummary,
     pub traffic: TrafficSummary,
     pub edp: EdpSummary,
@@ -72,6 +77,7 @@ pub(crate) struct EnergySummary {
     pub per_request: Option<f64>,
     #[serde(flatten)]
     pub by_kind: Energy,
+    pub transit_joules: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -79,6 +85,71 @@ pub(crate) struct TrafficSummary {
     pub packets: u64,
     pub bytes: u64,
     pub drops: u64,
+    pub bytes_per_s: Option<f64>,
+    /// These four are over the directions of links; utilisation over those with a bandwidth.
+    pub link_bytes_mean: Option<f64>,
+    pub link_bytes_max: u64,
+    pub utilisation_mean: Option<f64>,
+    pub utilisation_max: Option<f64>,
+}
+
+impl TrafficSummary {
+    fn new(director: &Director, snapshots: &[Snapshot]) -> Self {
+        let traffic: Traffic = snapshots.iter().map(|node| node.traffic().measured()).sum();
+        let bytes = traffic.bytes.sum();
+        let links = link_rows(director, snapshots);
+        let utilisations = || links.iter().filter_map(|link| link.utilisation);
+        Self {
+            packets: traffic.packets.sum(),
+            bytes,
+            drops: traffic.drops(),
+            bytes_per_s: per_second(director, bytes),
+            link_bytes_mean: ratio(bytes as f64, links.len() as u64),
+            link_bytes_max: links.iter().map(|link| link.bytes).max().unwrap_or(0),
+            utilisation_mean: ratio(utilisations().sum(), utilisations().count() as u64),
+            utilisation_max: utilisations().reduce(f64::max),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CacheSummary {
+    pub insertions: u64,
+    pub evictions: u64,
+    pub expirations: u64,
+    pub insertions_per_request: Option<f64>,
+    /// The copies held at the end, and the different contents among them.
+    pub copies: u64,
+    pub distinct: u64,
+    /// `distinct` as a share of the catalogue.
+    pub diversity: Option<f64>,
+}
+
+impl CacheSummary {
+    fn new(director: &Director, snapshots: &[Snapshot], counters: &Counters) -> Self {
+        let mut held: Vec<_> = snapshots.iter().flat_map(|node| &node.contents).copied().collect();
+        let copies = held.len() as u64;
+        held.sort_unstable();
+        held.dedup();
+        let Counters { insertions, evictions, expirations, .. } = *counters;
+        Self {
+            insertions,
+            evictions,
+            expirations,
+            insertions_per_request: ratio(insertions as f64, director.measured.sums.requests()),
+            copies,
+            distinct: held.len() as u64,
+            diversity: ratio(held.len() as f64, director.network().catalogue),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct OverheadSummary {
+    /// At the end, over all nodes.
+    pub state_bytes: u64,
+    pub control_messages: u64,
+    pub control_bytes: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -130,13 +201,14 @@ impl Summary {
         let tally = &director.measured;
         let sums = tally.sums;
         let counters: Counters = snapshots.iter().map(|node| node.counters.measured()).sum();
-        let traffic: Traffic = snapshots.iter().map(|node| node.traffic().measured()).sum();
         let mut energy = Energy::default();
+        let mut transit_joules = 0.0;
         let mut nodes = BTreeMap::new();
         for snapshot in snapshots {
             let (spec, own) = (network.node(snapshot.node), snapshot.counters.measured());
             let spent = network.energy.spent(spec.class, &own);
             energy += spent;
+            transit_joules += network.energy.transit_joules(spec.class, &own);
             let node = NodeSummary {
                 role: spec.role,
                 cache_hits: own.cache_hits,
@@ -178,16 +250,22 @@ impl Summary {
                 percentiles,
             },
             hops_mean: sums.hops_mean(),
+            hop_reduction: ratio(counters.answer_hops as f64, counters.producer_hops)
+                .map(|share| 1.0 - share),
+            server_load: ratio(counters.served as f64, sums.requests()),
+            cache: CacheSummary::new(director, snapshots, &counters),
+            overhead: OverheadSummary {
+                state_bytes: snapshots.iter().map(|node| node.state_bytes).sum(),
+                control_messages: counters.control_messages,
+                control_bytes: counters.control_bytes,
+            },
             energy: EnergySummary {
                 total: energy.total(),
                 per_request: ratio(energy.total(), sums.requests()),
                 by_kind: energy,
+                transit_joules,
             },
-            traffic: TrafficSummary {
-                packets: traffic.packets.sum(),
-                bytes: traffic.bytes.sum(),
-                drops: traffic.drops(),
-            },
+            traffic: TrafficSummary::new(director, snapshots),
             edp: EdpSummary {
                 converged_ms: director.first_convergence.map(millis),
                 wrong_degrees: director.judge.wrong(),

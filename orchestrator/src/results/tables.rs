@@ -3,9 +3,11 @@
 use icnlab_core::counters::Snapshot;
 use icnlab_core::link::LinkState;
 use icnlab_core::network::{Network, NodeId, Role};
-use icnlab_core::units::{Capacity, millis};
+use icnlab_core::units::{Capacity, millis, seconds};
 use icnlab_inputs::text::csv_safe;
 use serde::{Serialize, Serializer};
+
+use crate::director::Director;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct NodeRow {
@@ -21,6 +23,7 @@ pub(crate) struct NodeRow {
     pub cache_misses: u64,
     pub insertions: u64,
     pub evictions: u64,
+    pub expirations: u64,
     pub served: u64,
     pub aggregated: u64,
     pub pit_entries: u64,
@@ -34,11 +37,15 @@ pub(crate) struct NodeRow {
     pub edp_messages: u64,
     pub edp_hellos: u64,
     pub edp_bad_frames: u64,
+    pub state_bytes: u64,
+    pub control_messages: u64,
+    pub control_bytes: u64,
     pub energy: f64,
     pub energy_caching: f64,
     pub energy_transport: f64,
     pub energy_access: f64,
     pub energy_signalling: f64,
+    pub transit_joules: f64,
 }
 
 /// One direction of one link.
@@ -56,6 +63,8 @@ pub(crate) struct LinkRow {
     pub nacks: u64,
     pub edp_frames: u64,
     pub bytes: u64,
+    pub bits_per_s: Option<f64>,
+    pub utilisation: Option<f64>,
     pub queue_drops: u64,
     pub loss_drops: u64,
     pub cut_drops: u64,
@@ -82,6 +91,7 @@ pub(super) fn node_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<NodeRo
             cache_misses: counters.cache_misses,
             insertions: counters.insertions,
             evictions: counters.evictions,
+            expirations: counters.expirations,
             served: counters.served,
             aggregated: counters.aggregated,
             pit_entries: snapshot.pit_entries,
@@ -95,18 +105,29 @@ pub(super) fn node_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<NodeRo
             edp_messages: counters.edp_updates + counters.edp_acks,
             edp_hellos: counters.edp_hellos,
             edp_bad_frames: counters.edp_bad_frames,
+            state_bytes: snapshot.state_bytes,
+            control_messages: counters.control_messages,
+            control_bytes: counters.control_bytes,
             energy: energy.total(),
             energy_caching: energy.caching,
             energy_transport: energy.transport,
             energy_access: energy.access,
             energy_signalling: energy.signalling,
+            transit_joules: network.energy.transit_joules(spec.class, &counters),
         }
     };
     snapshots.iter().map(row).collect()
 }
 
+/// A count as a rate over the time that the measured requests took.
+pub(super) fn per_second(director: &Director, count: u64) -> Option<f64> {
+    let (first, last) = director.measured.span.filter(|(first, last)| last > first)?;
+    Some(count as f64 / seconds(last - first))
+}
+
 /// `snapshots` holds every node, in the order of their ids.
-pub(super) fn link_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<LinkRow> {
+pub(super) fn link_rows(director: &Director, snapshots: &[Snapshot]) -> Vec<LinkRow> {
+    let network = director.network();
     let name = |id: NodeId| network.node(id).name.clone();
     let mut rows = Vec::new();
     for link in &network.links {
@@ -116,17 +137,21 @@ pub(super) fn link_rows(network: &Network, snapshots: &[Snapshot]) -> Vec<LinkRo
             let sent = sender.traffic.measured();
             let received = snapshots[to.index()].faces[to_face.index()].traffic.measured();
             let [interests, data, nacks, edp_frames] = sent.packets.0;
+            let bandwidth_bps = link.profile.bandwidth.map(|bandwidth| bandwidth.0);
+            let bits_per_s = per_second(director, 8 * sent.bytes.sum());
             rows.push(LinkRow {
                 from: name(from),
                 to: name(to),
                 state: sender.state,
                 delay_ms: millis(link.profile.delay),
-                bandwidth_bps: link.profile.bandwidth.map(|bandwidth| bandwidth.0),
+                bandwidth_bps,
                 interests,
                 data,
                 nacks,
                 edp_frames,
                 bytes: sent.bytes.sum(),
+                bits_per_s,
+                utilisation: bits_per_s.zip(bandwidth_bps).map(|(rate, most)| rate / most as f64),
                 queue_drops: sent.queue_drops,
                 loss_drops: sent.loss_drops,
                 cut_drops: sent.cut_drops + received.arrival_drops,

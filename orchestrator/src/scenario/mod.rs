@@ -10,7 +10,7 @@ use icnlab_core::settings::{SettingError, read};
 use icnlab_inputs::InputError;
 use icnlab_inputs::text::read_text;
 use origin::Origin;
-pub(crate) use settings::{CacheSettings, FORMAT, Parameters, Settings};
+pub(crate) use settings::{CacheSettings, FORMAT, Parameters, Settings, Spread};
 use toml::{Table, Value};
 
 use crate::Error;

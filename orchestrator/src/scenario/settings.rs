@@ -75,6 +75,18 @@ pub(crate) struct CacheSettings {
     pub size: Option<Capacity>,
     /// All caches together, as a share of the catalogue.
     pub ratio: Option<f64>,
+    pub spread: Spread,
+    /// How long a cache may keep a copy.
+    pub ttl: Option<Time>,
+}
+
+/// What each router's share of the cache budget follows.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Spread {
+    Uniform,
+    Degree,
+    Betweenness,
 }
 
 impl Default for CacheSettings {
@@ -85,6 +97,8 @@ impl Default for CacheSettings {
             forwarding: "best-route".into(),
             size: None,
             ratio: None,
+            spread: Spread::Uniform,
+            ttl: None,
         }
     }
 }
@@ -122,6 +136,7 @@ impl Settings {
         }
         let ratio_fits = ratio.is_none_or(|ratio| (0.0..=1e6).contains(&ratio));
         require(ratio_fits, "cache.ratio", "from 0 to 1e6")?;
+        require(self.cache.ttl != Some(Time(0)), "cache.ttl", "above zero")?;
         let step_fits = self.run.sample_interval.is_none_or(|step| step.0 >= MILLISECOND);
         require(step_fits, "run.sample_interval", "at least 1ms")?;
         self.interest.check().map_err(|error| error.within("interest"))?;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Forwarding;
-use crate::network::{Network, NodeId};
+use crate::network::Network;
 use crate::node::Context;
 use crate::packet::Interest;
 use crate::plugin::{About, Installed, Plugin};
@@ -28,7 +28,5 @@ impl Plugin for BestRoute {
 }
 
 impl Forwarding for BestRoute {
-    fn destination(&mut self, interest: &mut Interest, _: &mut Context<'_>) -> NodeId {
-        interest.content.producer
-    }
+    fn steer(&mut self, _: &mut Interest, _: &mut Context<'_>) {}
 }

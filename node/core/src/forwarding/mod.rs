@@ -1,19 +1,22 @@
 //! Forwarding: where does an Interest go after a miss?
 
 mod best_route;
+mod nearest_replica;
 
-use crate::network::NodeId;
+pub(crate) use nearest_replica::Directory;
+
 use crate::node::Context;
 use crate::packet::Interest;
 use crate::registry::Catalog;
 
 /// One router's forwarding rule.
 pub trait Forwarding: Send {
-    /// The node to head for; the router's FIB turns it into a face. To head for a router, also
-    /// write it into `interest.via`, and clear that on arrival.
-    fn destination(&mut self, interest: &mut Interest, node: &mut Context<'_>) -> NodeId;
+    /// May set `interest.via` to a router that the Interest should visit before the producer.
+    /// The detour ends at that router, or where no route leads to it.
+    fn steer(&mut self, interest: &mut Interest, node: &mut Context<'_>);
 }
 
 pub(crate) fn register(catalog: &mut Catalog<dyn Forwarding>) {
     catalog.add::<best_route::BestRoute>();
+    catalog.add::<nearest_replica::NearestReplica>();
 }

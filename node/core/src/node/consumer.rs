@@ -23,12 +23,13 @@ pub(super) struct Consumer {
     /// Sorted by time, since every attempt has the same timeout.
     timeouts: VecDeque<(Nanos, u32)>,
     alarm: Alarm,
+    producer_hops: Vec<u16>,
 }
 
 impl Consumer {
-    pub fn new(settings: InterestSettings) -> Self {
+    pub fn new(settings: InterestSettings, producer_hops: Vec<u16>) -> Self {
         let (requests, timeouts, alarm) = Default::default();
-        Self { settings, requests, oldest: 0, timeouts, alarm }
+        Self { settings, requests, oldest: 0, timeouts, alarm, producer_hops }
     }
 
     pub fn request(
@@ -49,8 +50,13 @@ impl Consumer {
     pub fn on_data(&mut self, now: Nanos, data: &Data, ports: &mut Ports, out: &mut Outbox) {
         let Data { interest_hops, hops: data_hops, from_cache, .. } = *data;
         let answer = Answer { interest_hops, data_hops, from_cache };
-        if !self.end(now, data.nonce.sequence(), Some(answer), ports, out) {
-            ports.counters.of(data.measured).unsolicited += 1;
+        let awaited = self.end(now, data.nonce.sequence(), Some(answer), ports, out);
+        let counters = ports.counters.of(data.measured);
+        if !awaited {
+            counters.unsolicited += 1;
+        } else if let Some(&hops) = self.producer_hops.get(data.content.producer.index()) {
+            counters.answer_hops += u64::from(data_hops);
+            counters.producer_hops += u64::from(hops);
         }
     }
 

@@ -1,16 +1,20 @@
 //! A plug-in's view of the node it runs on.
 
 use super::{Alarm, Notice, Outbox, Ports, Timer};
-use crate::network::NodeId;
+use crate::control;
+use crate::network::{FaceId, NodeId, Role};
+use crate::packet::{Content, ContentId, Data, HEADER_BYTES, Interest, Packet};
 use crate::plugin::Message;
 use crate::random::Random;
+use crate::store::Store;
 use crate::units::{Capacity, Nanos};
 
 /// All that a strategy may know besides its own state and the packet.
 pub struct Context<'a> {
     pub(super) now: Nanos,
     pub(super) edge_degree: u8,
-    pub(super) capacity: Capacity,
+    pub(super) arrival: FaceId,
+    pub(crate) store: &'a mut Store,
     pub(super) ports: &'a mut Ports,
     pub(super) alarm: &'a mut Alarm,
     pub(super) out: &'a mut Outbox,
@@ -31,12 +35,45 @@ impl Context<'_> {
     }
 
     pub fn capacity(&self) -> Capacity {
-        self.capacity
+        self.store.capacity()
     }
 
     /// False at producers, and at routers whose cache has size zero.
     pub fn has_cache(&self) -> bool {
-        self.capacity.amount() > 0
+        self.capacity().amount() > 0
+    }
+
+    /// Whether the cache holds a content. Asking does not count as a use.
+    pub fn holds(&self, id: ContentId) -> bool {
+        self.store.contains(id)
+    }
+
+    /// Whether a content would fit without an eviction.
+    pub fn has_room_for(&self, content: &Content) -> bool {
+        self.store.has_room_for(content.size)
+    }
+
+    /// The place in `NodeSpec::faces` of the face that the packet came in on, if there is one.
+    pub fn arrival_face(&self) -> Option<usize> {
+        (self.arrival != FaceId::NONE).then(|| self.arrival.index())
+    }
+
+    /// Sends every neighbouring router a copy of what `interest` is being served. The copies
+    /// cross the links, and count as control overhead.
+    pub fn offer(&mut self, interest: &Interest) {
+        let data = Data { via: Data::OFFERED, ..Data::answering(interest, self.has_cache()) };
+        let size = u64::from(data.content.size);
+        for index in 0..self.ports.faces.len() {
+            let face = &self.ports.faces[index];
+            if face.peer_role == Role::Router && face.has_carrier() {
+                let counters = self.ports.counters.of(data.measured);
+                counters.control_messages += 1;
+                counters.control_bytes += HEADER_BYTES + size;
+                // Producers lie outside the energy model.
+                counters.relayed_bytes += if data.from_cache { size } else { 0 };
+                self.ports.send(self.now, FaceId(index as u16), Packet::Data(data), self.out);
+            }
+        }
     }
 
     /// This node's own stream, derived from the seed and its name.
@@ -49,10 +86,44 @@ impl Context<'_> {
         self.alarm.set(at.max(self.now), self.ports.id, Timer::Strategy, self.out);
     }
 
-    /// Sends a message to the plug-in's manager. It counts as control overhead.
-    pub fn report(&mut self, report: Message) {
+    /// Sends a message to the strategy's manager. It counts as control overhead.
+    pub fn report(&mut self, mut report: Message) {
+        report.push(control::STRATEGY);
+        self.send_control(report);
+    }
+
+    pub(super) fn send_control(&mut self, report: Message) {
         self.count_control(&report);
         self.out.notices.push(Notice::Report { node: self.ports.id, report });
+    }
+
+    /// Puts a copy in the cache.
+    #[inline]
+    pub(crate) fn keep(&mut self, content: Content, fetch_energy: f64, measured: bool) {
+        let (stored, evictions) = self.store.insert(self.now, content, fetch_energy);
+        let counters = self.ports.counters.of(measured);
+        counters.insertions += u64::from(stored);
+        counters.evictions += evictions;
+        self.announce_changes();
+    }
+
+    /// Copies expire when the router next handles a packet, which nobody can tell from at once.
+    #[inline]
+    pub(super) fn expire(&mut self) {
+        let expired = self.store.expire(self.now);
+        if expired > 0 {
+            self.ports.current_counters().expirations += expired;
+            self.announce_changes();
+        }
+    }
+
+    /// Keeps the name resolution service up to date, if there is one.
+    #[inline]
+    pub(super) fn announce_changes(&mut self) {
+        if let Some(changes) = self.store.changes.as_mut().filter(|changes| !changes.is_empty()) {
+            let report = control::changes(changes.drain(..));
+            self.send_control(report);
+        }
     }
 
     pub(super) fn count_control(&mut self, message: &[u8]) {

@@ -16,13 +16,15 @@ pub(crate) use ports::Ports;
 use router::Router;
 
 use crate::blueprint::Blueprint;
+use crate::control::{self, Reply};
 use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
 use crate::link::{Delivery, LinkCondition};
 use crate::network::{FaceId, NodeId, Role};
 use crate::packet::{Data, Packet};
+use crate::store::Store;
 use crate::strategy::Placement;
-use crate::units::{Capacity, Nanos};
+use crate::units::Nanos;
 
 enum Function {
     Consumer(Consumer),
@@ -32,7 +34,7 @@ enum Function {
 
 pub struct Node {
     up: bool,
-    capacity: Capacity,
+    store: Store,
     function: Function,
     placement: Box<dyn Placement>,
     strategy_alarm: Alarm,
@@ -44,10 +46,14 @@ pub struct Node {
 /// Borrows the fields that a plug-in sees, and leaves the others free.
 macro_rules! context {
     ($node:ident, $now:ident, $out:ident) => {
+        context!($node, $now, $out, FaceId::NONE)
+    };
+    ($node:ident, $now:ident, $out:ident, $arrival:expr) => {
         &mut Context {
             now: $now,
             edge_degree: $node.edp.degree(),
-            capacity: $node.capacity,
+            arrival: $arrival,
+            store: &mut $node.store,
             ports: &mut $node.ports,
             alarm: &mut $node.strategy_alarm,
             out: $out,
@@ -60,11 +66,15 @@ impl Node {
     pub fn new(blueprint: Arc<Blueprint>, id: NodeId) -> Self {
         let network = &blueprint.network;
         let spec = network.node(id);
+        let mut store = Store::new(spec.capacity, network.ttl, (blueprint.policy.part)(id));
+        store.changes = blueprint.forwarding.resolves_names.then(Vec::new);
         Self {
             up: false,
-            capacity: spec.capacity,
+            store,
             function: match spec.role {
-                Role::Consumer => Function::Consumer(Consumer::new(network.interest)),
+                Role::Consumer => {
+                    Function::Consumer(Consumer::new(network.interest, spec.producer_hops.clone()))
+                }
                 Role::Producer => Function::Producer,
                 Role::Router => Function::Router(Router::new(&blueprint, id)),
             },
@@ -92,10 +102,10 @@ impl Node {
         let placement = &mut *self.placement;
         match (packet, &mut self.function) {
             (Packet::Interest(interest), Function::Router(router)) => {
-                router.on_interest(face, *interest, placement, context!(self, now, out));
+                router.on_interest(face, *interest, placement, context!(self, now, out, face));
             }
             (Packet::Data(data), Function::Router(router)) => {
-                router.on_data(*data, placement, context!(self, now, out));
+                router.on_data(*data, placement, context!(self, now, out, face));
             }
             (Packet::Nack(nack), Function::Router(router)) => {
                 router.on_nack(*nack, context!(self, now, out));
@@ -103,7 +113,7 @@ impl Node {
             (Packet::Interest(interest), Function::Producer) => {
                 self.ports.counters.of(interest.measured).served += 1;
                 let mut data = Data::answering(interest, false);
-                placement.on_serve(interest, &mut data.header, context!(self, now, out));
+                placement.on_serve(interest, &mut data.header, context!(self, now, out, face));
                 self.ports.send(now, face, Packet::Data(data), out);
             }
             (Packet::Data(data), Function::Consumer(consumer)) => {
@@ -156,7 +166,13 @@ impl Node {
             Command::Message(message) if self.up => {
                 let context = context!(self, now, out);
                 context.count_control(&message);
-                self.placement.on_message(&message, context);
+                match (Reply::read(&message), &mut self.function) {
+                    (Some(Reply::Strategy(body)), _) => self.placement.on_message(body, context),
+                    (Some(Reply::Resolved { ticket, via }), Function::Router(router)) => {
+                        router.on_resolved(ticket, via, &mut *self.placement, context);
+                    }
+                    _ => {}
+                }
             }
             Command::Start | Command::Stop | Command::Message(_) => {}
         }
@@ -177,7 +193,11 @@ impl Node {
             Function::Consumer(consumer) => consumer.abandon(now, &self.ports, out),
             other => *other = fresh.function,
         }
+        if self.store.changes.is_some() {
+            out.notices.push(Notice::Report { node: self.id(), report: control::gone() });
+        }
         self.up = false;
+        self.store = fresh.store;
         self.placement = fresh.placement;
         self.strategy_alarm = fresh.strategy_alarm;
         self.edp = fresh.edp;
@@ -204,20 +224,23 @@ impl Node {
             cache_items: 0,
             cache_bytes: 0,
             pit_entries: 0,
-            state_bytes: 0,
+            state_bytes: self.placement.state_bytes() + self.store.state_bytes(),
             counters: self.ports.counters,
             faces: faces.collect(),
             contents: Vec::new(),
         };
         if let Function::Router(router) = &mut self.function {
             router.pit.sweep(now, &mut self.ports.counters);
-            snapshot.counters = self.ports.counters;
-            snapshot.cache_items = router.store.items();
-            snapshot.cache_bytes = router.store.bytes();
-            snapshot.pit_entries = router.pit.len() as u64;
-            snapshot.state_bytes = self.placement.state_bytes();
+            // Only the last snapshot expires copies, so that watching a run cannot change it.
             if with_contents {
-                snapshot.contents.extend(router.store.contents());
+                self.ports.current_counters().expirations += self.store.expire(now);
+            }
+            snapshot.counters = self.ports.counters;
+            snapshot.cache_items = self.store.items();
+            snapshot.cache_bytes = self.store.bytes();
+            snapshot.pit_entries = router.pit.len() as u64;
+            if with_contents {
+                snapshot.contents.extend(self.store.contents());
             }
         }
         snapshot

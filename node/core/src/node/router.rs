@@ -1,35 +1,45 @@
 //! A router's packet pipeline: content store, then PIT, then FIB.
 
+use std::collections::VecDeque;
+
 use super::Context;
 use crate::blueprint::Blueprint;
-use crate::energy::kibibytes;
+use crate::control;
+use crate::energy::{DelayClasses, kibibytes};
 use crate::forwarding::Forwarding;
 use crate::network::{FaceId, NodeId, Role};
 use crate::packet::{Data, Interest, Nack, Packet};
 use crate::pit::{Arrival, Pit, Waiter};
-use crate::store::Store;
 use crate::strategy::{Miss, Placement, Served};
 
 pub(super) struct Router {
-    pub store: Store,
     pub pit: Pit,
     forwarding: Box<dyn Forwarding>,
+    /// Interests that wait for the name resolution service, if there is one.
+    resolving: Option<VecDeque<(FaceId, Interest)>>,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
     hit_energy: f64,
     transit_energy: f64,
+    signalling_energy: f64,
+    fetch_energy: f64,
+    late_fetches: Option<DelayClasses>,
 }
 
 impl Router {
     pub fn new(blueprint: &Blueprint, id: NodeId) -> Self {
         let network = &blueprint.network;
         Self {
-            store: Store::new(network.node(id).capacity, (blueprint.policy.part)(id)),
             pit: Pit::new(network.interest.lifetime.0),
             forwarding: (blueprint.forwarding.part)(id),
+            resolving: blueprint.forwarding.resolves_names.then(VecDeque::new),
             hop_limit: u16::try_from(2 * network.nodes.len()).unwrap_or(u16::MAX),
             hit_energy: network.energy.hit,
             transit_energy: network.energy.transit(network.node(id).class),
+            signalling_energy: network.energy.signalling,
+            fetch_energy: network.energy.fetch,
+            late_fetches: (network.energy.late_fetches)
+                .then(|| DelayClasses::new(&network.energy, network.seed)),
         }
     }
 
@@ -37,15 +47,15 @@ impl Router {
     pub fn on_interest(
         &mut self,
         face: FaceId,
-        mut interest: Interest,
+        interest: Interest,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
     ) {
         let Interest { content, via, hops, nonce, measured, .. } = interest;
-        let is_consumer = node.ports.faces[face.index()].peer_role == Role::Consumer;
+        node.expire();
         if node.has_cache() && placement.looks_up(&interest, node) {
-            if self.store.look_up(node.now, content.id) {
-                return self.serve(face, is_consumer, &interest, placement, node);
+            if node.store.look_up(node.now, content) {
+                return self.serve(face, &interest, placement, node);
             }
             node.ports.counters.of(measured).cache_misses += 1;
         }
@@ -53,12 +63,53 @@ impl Router {
             node.ports.counters.of(measured).loops += 1;
             return;
         }
-        let destination = self.forwarding.destination(&mut interest, node);
-        let Some(upstream) = node.ports.route(destination) else {
+        if let Some(resolving) = self.resolving.as_mut().filter(|_| hops == 1) {
+            resolving.push_back((face, interest));
+            return node.send_control(control::query(nonce.bits(), content));
+        }
+        self.forward(face, via, interest, placement, node);
+    }
+
+    /// The name resolution service has answered for the Interest whose nonce is `ticket`.
+    pub fn on_resolved(
+        &mut self,
+        ticket: u64,
+        via: NodeId,
+        placement: &mut dyn Placement,
+        node: &mut Context<'_>,
+    ) {
+        if let Some(resolving) = &mut self.resolving
+            && let Some(place) = resolving.iter().position(|(_, held)| held.nonce.bits() == ticket)
+            && let Some((face, interest)) = resolving.remove(place)
+        {
+            node.arrival = face;
+            self.forward(face, interest.via, Interest { via, ..interest }, placement, node);
+        }
+    }
+
+    /// `via` is the one that the Interest came with, and that its answer must carry back.
+    #[inline(always)]
+    fn forward(
+        &mut self,
+        face: FaceId,
+        via: NodeId,
+        mut interest: Interest,
+        placement: &mut dyn Placement,
+        node: &mut Context<'_>,
+    ) {
+        let Interest { content, hops, nonce, measured, .. } = interest;
+        self.forwarding.steer(&mut interest, node);
+        // A router has no route to itself, so this also ends a detour on arrival.
+        let detour = node.ports.route(interest.via);
+        if detour.is_none() {
+            interest.via = NodeId::NONE;
+        }
+        let Some(upstream) = detour.or_else(|| node.ports.route(content.producer)) else {
             node.ports.counters.of(measured).no_route += 1;
             let nack = Nack { content: content.id, via, nonce, measured };
             return node.ports.send(node.now, face, Packet::Nack(nack), node.out);
         };
+        let is_consumer = node.ports.faces[face.index()].peer_role == Role::Consumer;
         let waiter = Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
         match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.ports.counters) {
             Arrival::Forward => {
@@ -77,7 +128,6 @@ impl Router {
     fn serve(
         &mut self,
         face: FaceId,
-        is_consumer: bool,
         interest: &Interest,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
@@ -86,13 +136,14 @@ impl Router {
         let counters = node.ports.counters.of(interest.measured);
         counters.cache_hits += 1;
         counters.hit_bytes += size;
-        if is_consumer {
+        if node.ports.faces[face.index()].peer_role == Role::Consumer {
             counters.delivered_bytes += size;
         }
         let mut data = Data::answering(interest, true);
         data.energy = (self.hit_energy * kibibytes(size)) as f32;
         if placement.on_serve(interest, &mut data.header, node) == Served::DropCopy {
-            self.store.remove(interest.content.id);
+            node.store.remove(interest.content.id);
+            node.announce_changes();
         }
         node.ports.send(node.now, face, Packet::Data(data), node.out);
     }
@@ -104,24 +155,28 @@ impl Router {
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
     ) {
+        node.expire();
         let key = (data.content.id, data.via);
         let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters) else {
-            node.ports.counters.of(data.measured).unsolicited += 1;
+            if data.via != Data::OFFERED {
+                node.ports.counters.of(data.measured).unsolicited += 1;
+            } else if placement.on_offer(&data, node) {
+                node.keep(data.content, self.fetch_energy(&data, false), data.measured);
+            }
             return;
         };
         let size = u64::from(data.content.size);
+        let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
+        let times_paid = 1 + u64::from(self.late_fetches.as_ref().is_some_and(is_late));
         let own_consumer = pending.waiters.iter().find(|waiter| waiter.is_consumer);
         if let Some(waiter) = own_consumer {
             let counters = node.ports.counters.of(waiter.measured);
-            counters.fetches += 1;
-            counters.fetched_bytes += size;
+            counters.fetches += times_paid;
+            counters.fetched_bytes += times_paid * size;
         }
-        if placement.on_data(&mut data, own_consumer.is_some(), node)
-            && let Some(evicted) = self.store.insert(node.now, data.content)
-        {
-            let counters = node.ports.counters.of(data.measured);
-            counters.insertions += 1;
-            counters.evictions += evicted;
+        let for_consumer = own_consumer.is_some();
+        if placement.on_data(&mut data, for_consumer, node) {
+            node.keep(data.content, self.fetch_energy(&data, for_consumer), data.measured);
         }
         data.hops = data.hops.saturating_add(1);
         data.energy += (self.transit_energy * kibibytes(size)) as f32;
@@ -131,12 +186,23 @@ impl Router {
             if waiter.is_consumer {
                 counters.delivered_bytes += size;
             } else {
-                counters.relayed_bytes += size;
+                counters.relayed_bytes += times_paid * size;
             }
             let interest_hops = if waiter.aggregated { waiter.hops } else { data.interest_hops };
             let copy = Data { nonce, via, measured, interest_hops, ..data };
             node.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);
         }
+    }
+
+    /// What fetching this Data cost, here and upstream: the ENACI paper's `e_g`.
+    fn fetch_energy(&self, data: &Data, for_consumer: bool) -> f64 {
+        let size = kibibytes(data.content.size.into());
+        let own = if for_consumer {
+            self.signalling_energy + self.fetch_energy * size
+        } else {
+            self.transit_energy * size
+        };
+        f64::from(data.energy) + own
     }
 
     pub fn on_nack(&mut self, nack: Nack, node: &mut Context<'_>) {

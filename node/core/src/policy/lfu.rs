@@ -3,13 +3,11 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::list::SlotList;
-use super::{Replacement, Slot, put};
+use super::{Access, Newcomer, Replacement, Slot, put};
+use crate::list::SlotList;
 use crate::network::Network;
-use crate::packet::Content;
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::SettingError;
-use crate::units::Nanos;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Lfu;
@@ -46,17 +44,17 @@ impl ByHits {
 }
 
 impl Replacement for ByHits {
-    fn insert(&mut self, _: Nanos, slot: Slot, _: &Content) {
+    fn insert(&mut self, slot: Slot, _: &Newcomer) {
         self.place(slot, 0, None);
     }
 
-    fn hit(&mut self, _: Nanos, slot: Slot) {
+    fn hit(&mut self, slot: Slot, _: &Access) {
         let (hits, before) = (self.hits[slot.index()], self.order.before(slot));
         self.remove(slot);
         self.place(slot, hits + 1, self.last_with.get(&hits).copied().or(before));
     }
 
-    fn evict(&mut self, _: Nanos) -> Option<Slot> {
+    fn evict(&mut self, _: &Newcomer) -> Option<Slot> {
         self.order.front().inspect(|&slot| self.remove(slot))
     }
 

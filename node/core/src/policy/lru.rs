@@ -2,13 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::list::SlotList;
-use super::{Replacement, Slot};
+use super::{Access, Newcomer, Replacement, Slot};
+use crate::list::SlotList;
 use crate::network::Network;
-use crate::packet::Content;
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::SettingError;
-use crate::units::Nanos;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Lru;
@@ -32,16 +30,16 @@ impl Plugin for Lru {
 struct ByLastUse(SlotList);
 
 impl Replacement for ByLastUse {
-    fn insert(&mut self, _: Nanos, slot: Slot, _: &Content) {
+    fn insert(&mut self, slot: Slot, _: &Newcomer) {
         self.0.push_back(slot);
     }
 
-    fn hit(&mut self, _: Nanos, slot: Slot) {
+    fn hit(&mut self, slot: Slot, _: &Access) {
         self.0.remove(slot);
         self.0.push_back(slot);
     }
 
-    fn evict(&mut self, _: Nanos) -> Option<Slot> {
+    fn evict(&mut self, _: &Newcomer) -> Option<Slot> {
         self.0.pop_front()
     }
 

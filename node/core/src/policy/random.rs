@@ -3,13 +3,11 @@
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Replacement, Slot, put};
+use super::{Access, Newcomer, Replacement, Slot, put};
 use crate::network::Network;
-use crate::packet::Content;
 use crate::plugin::{About, Installed, Plugin};
 use crate::random::{Random, stream};
 use crate::settings::SettingError;
-use crate::units::Nanos;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct RandomEviction;
@@ -43,14 +41,14 @@ struct Bag {
 }
 
 impl Replacement for Bag {
-    fn insert(&mut self, _: Nanos, slot: Slot, _: &Content) {
+    fn insert(&mut self, slot: Slot, _: &Newcomer) {
         put(&mut self.places, slot, self.slots.len());
         self.slots.push(slot);
     }
 
-    fn hit(&mut self, _: Nanos, _: Slot) {}
+    fn hit(&mut self, _: Slot, _: &Access) {}
 
-    fn evict(&mut self, _: Nanos) -> Option<Slot> {
+    fn evict(&mut self, _: &Newcomer) -> Option<Slot> {
         let last = self.slots.len().checked_sub(1)?;
         let slot = self.slots[self.random.random_range(0..=last)];
         self.remove(slot);

@@ -2,18 +2,27 @@
 
 mod bernoulli;
 mod centrality;
+mod cpndd;
+mod dppcop;
 mod edge;
+mod fgpc;
+mod hash_routing;
 mod lcd;
 mod lce;
 mod mcd;
+mod mpc;
 mod nec;
 mod none;
+mod partition;
+mod pdc;
 mod probcache;
 mod random_choice;
 
 use crate::node::Context;
 use crate::packet::{Data, Header, Interest};
 use crate::registry::Catalog;
+
+pub(crate) const NEC_PAPER: &str = "Yang, Deng and Wang, A lightweight caching decision strategy based on node edge-degree for ICN, 2020";
 
 pub(crate) fn register(catalog: &mut Catalog<dyn Placement>) {
     catalog.add::<none::NoCaching>();
@@ -26,11 +35,18 @@ pub(crate) fn register(catalog: &mut Catalog<dyn Placement>) {
     catalog.add::<probcache::ProbCache>();
     catalog.add::<centrality::Cl4m>();
     catalog.add::<centrality::Degree>();
+    catalog.add::<mpc::Mpc>();
+    catalog.add::<fgpc::Fgpc>();
+    catalog.add::<cpndd::Cpndd>();
     catalog.add::<nec::Nec>();
+    catalog.add::<pdc::Pdc>();
+    catalog.add::<dppcop::Dppcop>();
+    catalog.add::<hash_routing::HashRouting>();
 }
 
 /// What became of an Interest that this router could not serve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Miss {
     Forwarded,
     /// It joined a PIT entry, so changes to its header go no further.
@@ -39,6 +55,7 @@ pub enum Miss {
 
 /// What a cache does with its copy after serving it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Served {
     KeepCopy,
     DropCopy,
@@ -66,6 +83,11 @@ pub trait Placement: Send {
         _node: &mut Context<'_>,
     ) -> Served {
         Served::KeepCopy
+    }
+
+    /// A neighbour sent a copy with [`Context::offer`]: store it?
+    fn on_offer(&mut self, _data: &Data, _node: &mut Context<'_>) -> bool {
+        true
     }
 
     /// The router started or restarted.

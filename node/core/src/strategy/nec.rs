@@ -38,7 +38,7 @@ impl Plugin for Nec {
     const ABOUT: About = About {
         name: "nec",
         summary: "Store at the router whose edge-degree lies between the server's and half of it",
-        citation: "Yang, Deng and Wang, A lightweight caching decision strategy based on node edge-degree for ICN, 2020",
+        citation: super::NEC_PAPER,
         parameters: &[
             ("p", "The random term in target = e/2 + p: integer, real or none"),
             ("producers_mark", "Whether producers speak NEC; if not, the first cache stores"),

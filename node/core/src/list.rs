@@ -1,6 +1,6 @@
 //! A doubly linked list of slots, with every operation in constant time.
 
-use super::Slot;
+use crate::policy::Slot;
 
 #[derive(Clone, Copy, Default)]
 struct Links {
@@ -10,7 +10,7 @@ struct Links {
 
 /// A ring through `links`. Entry 0 stands before the front and after the back; slot `n` is
 /// entry `n + 1`.
-pub(super) struct SlotList {
+pub(crate) struct SlotList {
     links: Vec<Links>,
 }
 
@@ -27,6 +27,15 @@ fn slot_at(entry: u32) -> Option<Slot> {
 impl SlotList {
     pub fn before(&self, slot: Slot) -> Option<Slot> {
         slot_at(self.links[slot.index() + 1].before)
+    }
+
+    pub fn after(&self, slot: Slot) -> Option<Slot> {
+        slot_at(self.links[slot.index() + 1].after)
+    }
+
+    #[cfg(test)]
+    pub fn iter(&self) -> impl Iterator<Item = Slot> {
+        std::iter::successors(self.front(), |&slot| self.after(slot))
     }
 
     pub fn front(&self) -> Option<Slot> {

@@ -1,5 +1,7 @@
 //! From a scenario to a plan: nodes, links, cache sizes, plug-ins, workload and chaos.
 
+mod caches;
+
 use std::sync::Arc;
 
 use icnlab_core::blueprint::Blueprint;
@@ -7,9 +9,9 @@ use icnlab_core::edp::EdpRule;
 use icnlab_core::graph::edge_degrees;
 use icnlab_core::link::{DEFAULT_QUEUE, LinkProfile};
 use icnlab_core::network::{Choice, Network, NodeId, Role, RouterClass};
+use icnlab_core::paths::{self, Paths};
 use icnlab_core::registry::{Catalog, Registry};
 use icnlab_core::settings::SettingError;
-use icnlab_core::units::Capacity;
 use icnlab_inputs::InputError;
 use icnlab_inputs::topology::{self, Topology, TopologyNode};
 use icnlab_inputs::workload::Workload;
@@ -17,11 +19,6 @@ use icnlab_inputs::workload::Workload;
 use crate::chaos::{self, Fault};
 use crate::scenario::{CacheSettings, Parameters, Settings};
 use crate::{Clock, Error, Scenario, builtin};
-
-const DEFAULT_CACHE: Capacity = Capacity::Items(50);
-
-/// The forwarding tables of all nodes together may have this many entries: 1 GiB of them.
-const MAX_ROUTES: usize = 1 << 29;
 
 /// A run that has passed every check and can start.
 pub(crate) struct Plan {
@@ -63,7 +60,8 @@ impl Plan {
         network.seed = settings.seed;
         network.interest = settings.interest;
         network.edp = settings.edp;
-        network.energy = settings.energy;
+        network.energy = settings.energy.clone();
+        network.ttl = settings.cache.ttl.map(|ttl| ttl.0);
 
         let topology = topology::load(&settings.topology, builtin::TOPOLOGIES)?;
         let nodes = add_topology(&mut network, &topology);
@@ -73,19 +71,24 @@ impl Plan {
         let (consumers, producers) = (names(Role::Consumer), names(Role::Producer));
         let mut workload =
             Workload::open(&settings.workload, settings.seed, &consumers, &producers)?;
+        network.requests = workload.total_requests().unwrap_or_default();
+        network.duration = workload.duration().unwrap_or_default();
         if forever {
             workload.run_forever();
         }
         network.catalogue = workload.catalogue();
         network.mean_size = workload.mean_size();
-        size_caches(&mut network, &nodes, &settings.cache);
+        caches::size(&mut network, &nodes, &settings.cache);
+        if registry.strategies.needs_demand(&network.strategy.name) {
+            network.demand = caches::demand(&network, &workload)?;
+        }
         classify_routers(&mut network, &nodes);
+        measure_routes(&mut network)?;
 
         let horizon = workload.duration().filter(|_| !forever);
         let faults = chaos::schedule(&settings, &network, horizon)?;
         network.edp.hellos.get_or_insert(clock == Clock::Wall || needs_hellos(&network, &faults));
         let blueprint = Blueprint::new(network, registry)?;
-        check_route_count(&blueprint)?;
         Ok(Self {
             clock,
             settings,
@@ -145,28 +148,6 @@ fn add_topology<'a>(network: &mut Network, topology: &'a Topology) -> Vec<&'a To
     order.into_iter().map(|index| &topology.nodes[index]).collect()
 }
 
-/// A router with a size of its own in the topology keeps it. With `ratio`, the others share
-/// what is left of the budget.
-fn size_caches(network: &mut Network, nodes: &[&TopologyNode], cache: &CacheSettings) {
-    let routers = || nodes.iter().filter(|node| node.role == Role::Router);
-    let shared = cache.ratio.map(|ratio| {
-        let in_items = |capacity: Capacity| match capacity {
-            Capacity::Items(items) => items as f64,
-            Capacity::Bytes(bytes) => bytes as f64 / network.mean_size,
-        };
-        let taken: f64 = routers().filter_map(|node| node.cache).map(in_items).sum();
-        let sharing = routers().filter(|node| node.cache.is_none()).count().max(1);
-        let each = (ratio * network.catalogue as f64 - taken) / sharing as f64;
-        Capacity::Items((each.round() as u32).into())
-    });
-    let common = shared.or(cache.size).unwrap_or(DEFAULT_CACHE);
-    for (spec, node) in network.nodes.iter_mut().zip(nodes) {
-        if node.role == Role::Router {
-            spec.capacity = node.cache.unwrap_or(common);
-        }
-    }
-}
-
 fn classify_routers(network: &mut Network, nodes: &[&TopologyNode]) {
     let degrees = edge_degrees(network, |_| true);
     for ((spec, node), degree) in network.nodes.iter_mut().zip(nodes).zip(degrees) {
@@ -186,14 +167,15 @@ fn needs_hellos(network: &Network, faults: &[Fault]) -> bool {
         || (network.edp.rule == EdpRule::Published && !faults.is_empty())
 }
 
-fn check_route_count(blueprint: &Blueprint) -> Result<(), SettingError> {
-    let (nodes, destinations) = (blueprint.network.nodes.len(), blueprint.destinations());
-    if nodes * destinations > MAX_ROUTES {
-        let cause = format!(
-            "{nodes} nodes with routes to {destinations} destinations is over the limit of \
-             {MAX_ROUTES} routes; use fewer producers"
-        );
-        return Err(SettingError::new("topology", cause));
+/// Gives each consumer the length of its routes, against which hop reduction is measured.
+fn measure_routes(network: &mut Network) -> Result<(), SettingError> {
+    let producers = paths::destinations(network, Role::Producer)?;
+    let paths = Paths::new(network, producers);
+    for (id, node) in network.ids().zip(&mut network.nodes) {
+        if node.role == Role::Consumer {
+            node.producer_hops =
+                (0..producers as u32).map(|to| paths.hops(id, NodeId(to))).collect();
+        }
     }
     Ok(())
 }
