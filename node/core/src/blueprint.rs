@@ -53,6 +53,16 @@ impl Blueprint {
         any.then(|| Box::new(Managers { strategy, directory }) as _)
     }
 
+    /// Passes each node's part of the strategy through `wrap`, so that a probe can watch it.
+    #[doc(hidden)]
+    pub fn wrap_strategy(
+        &mut self,
+        wrap: impl Fn(Box<dyn Placement>) -> Box<dyn Placement> + Send + Sync + 'static,
+    ) {
+        let part = std::mem::replace(&mut self.strategy.part, Box::new(|_| unreachable!()));
+        self.strategy.part = Box::new(move |node| wrap(part(node)));
+    }
+
     /// What the strategy wants recorded about its set-up.
     pub fn details(&self) -> &serde_json::Value {
         &self.strategy.details
