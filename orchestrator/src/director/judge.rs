@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use icnlab_core::network::NodeId;
-use icnlab_core::units::Nanos;
+use icnlab_core::units::{Nanos, millis};
 use serde::{Deserialize, Serialize};
+use tracing::info;
 
 use crate::chaos::Fault;
 
@@ -162,6 +163,9 @@ impl Judge {
         let right_since = self.right_since();
         if let Some(record) = self.records.last_mut() {
             record.reconverged = right_since.map(|at| at - record.began);
+            if let (Some(time), Verdict::Pending) = (record.reconverged, record.verdict) {
+                info!("EDP reconverged in {:.0} ms", millis(time));
+            }
             record.verdict = right_since.map_or(Verdict::Pending, |_| Verdict::Reconverged);
         }
     }

@@ -28,7 +28,7 @@ fn check_profile(profile: &LinkProfile) -> Checked {
 }
 
 impl Setup {
-    pub(super) fn check(&self) -> Checked {
+    pub fn check(&self) -> Checked {
         let Network { nodes, links, interest, edp, energy, .. } = &self.network;
         let all_seated = self.seats.len() == nodes.len() && self.seats.contains(&self.seat);
         ensure(all_seated, "seats that do not match the nodes")?;
@@ -56,7 +56,7 @@ impl Setup {
         node.index() < self.seats.len()
     }
 
-    pub(super) fn check_order(&self, order: &Order) -> Checked {
+    pub fn check_order(&self, order: &Order) -> Checked {
         match order {
             Order::Now(commands) => {
                 commands.iter().try_for_each(|(node, command)| self.check_command(*node, command))

@@ -127,8 +127,11 @@ impl Credentials {
 
 fn read(path: &Path) -> io::Result<String> {
     let file = File::open(path)?;
+    // Swarm mounts a secret readable by all, but inside one container.
     #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::mode(&file.metadata()?) & 0o044 != 0 {
+    if std::os::unix::fs::MetadataExt::mode(&file.metadata()?) & 0o044 != 0
+        && !path.starts_with("/run/secrets")
+    {
         warn!("other users can read {}; `chmod 600` it", path.display());
     }
     let mut bytes = Vec::new();

@@ -9,7 +9,7 @@ use icnlab_core::units::{Nanos, SECOND, millis};
 use icnlab_runtime::cluster::hub::Line;
 use icnlab_runtime::cluster::protocol::{Hello, Seat, Setup, ToWorker, WorkerId};
 use icnlab_runtime::host::Order;
-use tracing::{info, warn};
+use tracing::{debug, info, warn};
 
 use super::Cluster;
 use crate::Error;
@@ -72,6 +72,10 @@ impl Share {
                     shares[seat].crossings.entry(other).or_default().push(face.link);
                 }
             }
+        }
+        for (seat, share) in shares.iter().enumerate() {
+            let names = share.nodes.iter().map(|&id| &network.node(id).name);
+            debug!("worker {} gets {:?}", seat + 1, names.collect::<Vec<_>>());
         }
         let cut: usize = shares.iter().flat_map(|s| s.crossings.values()).map(Vec::len).sum();
         info!("{} of {} links cross between workers", cut / 2, network.links.len());

@@ -94,7 +94,7 @@ impl Writer {
 
 /// The packets that a node sent and its worker could not pass on.
 #[derive(Default)]
-pub(in crate::cluster) struct Drops {
+pub struct Drops {
     /// By the node and the face that they were bound for.
     by_link: Mutex<HashMap<(NodeId, usize), Phased<Traffic>>>,
     /// Those that met a full queue, since this was last reset.

@@ -18,7 +18,7 @@ use icnlab_core::link::Delivery;
 use icnlab_core::network::{FaceSpec, NodeId};
 use icnlab_core::packet::Packet;
 use icnlab_core::units::Nanos;
-pub(super) use lane::Drops;
+pub use lane::Drops;
 use lane::Lane;
 use quinn::{Connection, Endpoint};
 use tokio::sync::{mpsc, watch};
@@ -47,7 +47,7 @@ pub struct Mesh {
     setup: Arc<Setup>,
     paths: HashMap<Seat, Path>,
     tell: mpsc::UnboundedSender<FromWorker>,
-    pub(super) drops: Arc<Drops>,
+    pub drops: Arc<Drops>,
 }
 
 impl Setup {

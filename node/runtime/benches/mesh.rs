@@ -1,0 +1,102 @@
+//! Packets per second from one worker to another, beside a bare quinn stream with the same
+//! settings and the same bytes: `cargo bench -p icnlab-runtime --bench mesh`.
+//!
+//! Either end has a thread for QUIC, as in a worker. The bare stream writes and reads a packet at
+//! a time. The mesh also encodes, queues, decodes and checks each, and hands it between threads.
+
+#[path = "../tests/cluster/fixture.rs"]
+mod fixture;
+
+use std::process::ExitCode;
+use std::thread;
+use std::time::Instant;
+
+use fixture::{credentials, data, endpoint, star};
+use icnlab_runtime::cluster::codec;
+use icnlab_runtime::cluster::credentials::Party;
+use icnlab_runtime::cluster::mesh::Mesh;
+use icnlab_runtime::cluster::protocol::FromWorker;
+use icnlab_runtime::cluster::transport::Call;
+use tokio::runtime::{Builder, Handle};
+use tokio::sync::{mpsc, oneshot};
+
+const PACKETS: u64 = 300_000;
+const PAYLOAD: u32 = 1_024;
+const LINKS: u32 = 4;
+const ROUNDS: usize = 5;
+const TARGET: f64 = 0.7;
+
+/// Packets under way at once. It fits the lanes' queues, so nothing is dropped.
+const WINDOW: u64 = 4_000;
+
+/// A runtime on a thread of its own, which stops when the second part is dropped.
+fn worker() -> (Handle, oneshot::Sender<()>) {
+    let runtime = Builder::new_current_thread().enable_all().build().unwrap();
+    let (handle, (stop, stopped)) = (runtime.handle().clone(), oneshot::channel());
+    thread::spawn(move || _ = runtime.block_on(stopped));
+    (handle, stop)
+}
+
+fn bare_stream() -> f64 {
+    let (credentials, (near, _near), (far, _far)) = (credentials(), worker(), worker());
+    let [from, to] = [&near, &far].map(|side| side.block_on(async { endpoint(&credentials) }));
+    let address = to.local_addr().unwrap();
+    let mut packet = vec![0; PAYLOAD as usize];
+    codec::encode(&data(1, PACKETS, PAYLOAD), &mut packet).unwrap();
+    let mut buffer = packet.clone();
+    near.spawn(async move {
+        let mut call = Call::open(&from, address, Party::Worker).await.unwrap();
+        for _ in 0..PACKETS {
+            call.send.write_all(&packet).await.unwrap();
+        }
+        call.connection.closed().await;
+    });
+    let reading = far.spawn(async move {
+        let connection = to.accept().await.unwrap().await.unwrap();
+        let (_, mut stream) = connection.accept_bi().await.unwrap();
+        let start = Instant::now();
+        for _ in 0..PACKETS {
+            stream.read_exact(&mut buffer).await.unwrap();
+        }
+        PACKETS as f64 / start.elapsed().as_secs_f64()
+    });
+    far.block_on(reading).unwrap()
+}
+
+fn mesh() -> f64 {
+    let (credentials, (near, _near), (far, _far)) = (credentials(), worker(), worker());
+    let (tell, mut news) = mpsc::unbounded_channel();
+    let (address, (_, mut receiver)) = far.block_on(async {
+        let to = endpoint(&credentials);
+        (to.local_addr().unwrap(), Mesh::start(to, star(LINKS, 1), tell.clone()))
+    });
+    let (_mesh, sender) = near.block_on(async {
+        let (mut mesh, border) = Mesh::start(endpoint(&credentials), star(LINKS, 0), tell);
+        mesh.meet(1, Some((1, address)));
+        (mesh, border)
+    });
+    assert!(matches!(news.blocking_recv(), Some(FromWorker::Reached { .. })));
+    let packets: Vec<_> = (0..PACKETS).map(|id| data(id as u32 % LINKS + 1, id, PAYLOAD)).collect();
+    let (mut unsent, mut arrived, start) = (packets.into_iter(), 0, Instant::now());
+    unsent.by_ref().take(WINDOW as usize).for_each(&sender.export);
+    while arrived < PACKETS {
+        let count = receiver.arrivals.blocking_recv().unwrap().len();
+        unsent.by_ref().take(count).for_each(&sender.export);
+        arrived += count as u64;
+    }
+    PACKETS as f64 / start.elapsed().as_secs_f64()
+}
+
+fn main() -> ExitCode {
+    println!("Data of {PAYLOAD} bytes on {LINKS} links, in packets/s\n  bare quinn   two workers");
+    let round = |_| {
+        let (bare, mesh) = (bare_stream(), mesh());
+        println!("{bare:12.0}  {mesh:12.0}  {:4.0}%", 100.0 * mesh / bare);
+        mesh / bare
+    };
+    let mut ratios: Vec<f64> = (0..ROUNDS).map(round).collect();
+    ratios.sort_by(f64::total_cmp);
+    let median = ratios[ROUNDS / 2];
+    println!("median {:.0}%, target {:.0}%", 100.0 * median, 100.0 * TARGET);
+    if median >= TARGET { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}

@@ -1,0 +1,64 @@
+use icnlab_core::link::{LinkCondition, LinkProfile};
+use icnlab_core::network::{FaceId, NodeId};
+use icnlab_core::node::{Command, Notice, Outcome};
+use icnlab_runtime::cluster::check_news;
+use icnlab_runtime::cluster::protocol::Setup;
+use icnlab_runtime::host::{News, Order, Report};
+
+use crate::fixture::{from_bytes, star};
+
+#[test]
+fn a_network_must_hang_together() {
+    assert_eq!(star(2, 1).check(), Ok(()));
+    let damages: [fn(&mut Setup); 6] = [
+        |setup| setup.seat = 2,
+        |setup| _ = setup.seats.pop(),
+        |setup| _ = setup.network.links.pop(),
+        |setup| setup.network.nodes[1].faces[0].peer = NodeId(9),
+        |setup| setup.network.links[0].ends[1].1 = FaceId(9),
+        |setup| setup.network.links[0].profile.delay = u64::MAX,
+    ];
+    for (index, damage) in damages.into_iter().enumerate() {
+        let mut setup = (*star(2, 1)).clone();
+        damage(&mut setup);
+        assert!(setup.check().is_err(), "damage {index}");
+    }
+}
+
+#[test]
+fn orders_must_be_for_own_nodes_and_sane_times() {
+    let check = |at, node, command| {
+        star(2, 1).check_order(&Order::Later(vec![(at, NodeId(node), command)]))
+    };
+    let link = |delay| {
+        let condition = LinkCondition::up(LinkProfile::with_delay(delay));
+        Command::Link { face: FaceId(0), condition }
+    };
+    assert_eq!(check(5, 1, link(5)), Ok(()));
+    for (at, node, delay) in [(u64::MAX, 1, 5), (5, 0, 5), (5, u32::MAX, 5), (5, 1, u64::MAX)] {
+        assert!(check(at, node, link(delay)).is_err(), "{at} {node} {delay}");
+    }
+}
+
+#[test]
+fn news_must_be_of_own_nodes_and_of_the_past() {
+    let check = |news| check_news(&news, &star(2, 1).network, &[NodeId(1), NodeId(2)], 100);
+    let outcome = |node, issued, ended| {
+        let blank = from_bytes(&[0; 256]).unwrap();
+        Notice::Outcome(Outcome { consumer: NodeId(node), issued, ended, ..blank })
+    };
+    let degree = |node, at| Notice::Degree { at, node: NodeId(node), degree: 1 };
+    assert_eq!(check(News::Notices(vec![outcome(1, 5, 6), degree(2, 7)])), Ok(()));
+    let late = u64::MAX;
+    for notice in [
+        outcome(0, 5, 6),
+        outcome(1, 6, 5),
+        outcome(1, 5, late),
+        degree(9, 7),
+        degree(2, late),
+        Notice::EdpMessage { at: late },
+    ] {
+        assert!(check(News::Notices(vec![notice.clone()])).is_err(), "{notice:?}");
+    }
+    assert!(check(News::Report(Report::default())).is_err());
+}

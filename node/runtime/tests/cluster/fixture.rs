@@ -1,0 +1,46 @@
+//! A small network over two seats, and packets for it.
+
+use std::sync::Arc;
+
+use icnlab_core::link::{Delivery, LinkProfile};
+use icnlab_core::network::{FaceId, Network, NodeId, Role};
+use icnlab_core::packet::{Data, Packet};
+use icnlab_runtime::cluster::credentials::{Credentials, Party};
+use icnlab_runtime::cluster::protocol::Setup;
+use icnlab_runtime::cluster::transport;
+use quinn::Endpoint;
+use serde::de::DeserializeOwned;
+
+/// Node 0 is in seat 0, with a link to each of nodes 1 to `links` in seat 1.
+pub fn star(links: u32, seat: usize) -> Arc<Setup> {
+    let mut network = Network::default();
+    network.add_node("hub", Role::Producer);
+    for id in 1..=links {
+        network.add_node(&id.to_string(), Role::Router);
+        network.add_link(NodeId(0), NodeId(id), 1.0, LinkProfile::with_delay(0));
+    }
+    let seats = network.ids().map(|id| usize::from(id.0 > 0)).collect();
+    Arc::new(Setup { run: 7, run_name: String::new(), network, seats, seat })
+}
+
+/// Only the core can construct packets, but any can be read from bytes.
+pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    Some(bincode::serde::decode_from_slice(bytes, bincode::config::standard()).ok()?.0)
+}
+
+/// Data from node 0 to `node`.
+pub fn data(node: u32, id: u64, size: u32) -> Delivery {
+    let mut data: Data = from_bytes(&[0; 256]).unwrap();
+    (data.content.id, data.content.size) = (id, size);
+    Delivery { at: id, node: NodeId(node), face: FaceId(0), epoch: 0, packet: Packet::Data(data) }
+}
+
+pub fn credentials() -> Credentials {
+    let folder = tempfile::tempdir().unwrap();
+    Credentials::create(folder.path()).unwrap();
+    Credentials::load(folder.path(), Party::Worker).unwrap()
+}
+
+pub fn endpoint(credentials: &Credentials) -> Endpoint {
+    transport::bind(([127, 0, 0, 1], 0).into(), credentials).unwrap()
+}

@@ -1,0 +1,129 @@
+//! Workers and orchestrators that die.
+
+use serde_json::Value;
+
+use super::lab;
+use super::process::{Metrics, Process, signal};
+use crate::support::{Lab, number};
+
+/// Two halves that mirror each other. The third router of each has its nearest edge in the other.
+/// Links inside a half are short, so that each half gets a worker.
+fn mirrored_halves() -> Lab {
+    let lab = lab("ua-a1-a2-a3-sa ub-b1-b2-b3-sb a3-b1 b3-a1");
+    lab.write("net.toml", lab.read("net.toml").replacen("1ms", "0.5ms", 8));
+    lab
+}
+
+fn column(events: &Value, name: &str) -> Vec<Value> {
+    events.as_array().unwrap().iter().map(|event| event[name].clone()).collect()
+}
+
+#[test]
+fn a_killed_worker_rejoins_and_its_counters_go_on() {
+    let lab = mirrored_halves();
+    let (mut run, address) = Process::orchestrator(&lab, 2);
+    let mut victim = Process::worker(&lab, address);
+    run.logs("A worker has joined");
+    let mut survivor = Process::worker(&lab, address);
+    // Once a later report is out, the one before it has reached the orchestrator.
+    let metrics = Metrics::of(&victim);
+    let before = metrics.await_lookups(100);
+    metrics.await_lookups(metrics.await_lookups(before + 1) + 1);
+
+    victim.kill();
+    run.logs("lost worker 1");
+    run.logs("EDP reconverged");
+    let mut successor = Process::worker(&lab, address);
+    run.logs("has rejoined");
+    run.logs("EDP reconverged");
+    let after = Metrics::of(&successor).await_lookups(20);
+    run.press_ctrl_c();
+    run.exits_with(1);
+    survivor.exits_with(0);
+    successor.exits_with(0);
+
+    let summary = lab.json("out/summary.json");
+    assert_eq!(summary["complete"], false);
+    assert!(summary["incomplete"][0].as_str().unwrap().starts_with("lost worker 1"));
+    assert_eq!(column(&summary["chaos"], "action"), ["worker-lost", "worker-rejoined"]);
+    assert_eq!(column(&summary["chaos"], "status"), ["reconverged"; 2]);
+    assert_eq!(summary["edp"]["wrong_degrees"], 0);
+    // The survivor's third router lost its short way to an edge.
+    let changes = summary["chaos"][0]["changes"].as_array().unwrap();
+    let moved = changes.iter().find(|change| change["from"] == 1 && change["to"] == 2).unwrap();
+    let lost = if moved["node"] == "a3" { 'b' } else { 'a' };
+    let counts = ["cache_hits", "cache_misses"].into_iter().flat_map(|name| lab.per_node(name));
+    let lookups: u64 = counts.filter(|(node, _)| node.starts_with(lost)).map(|(_, n)| n).sum();
+    assert!(lookups >= before + after, "{lookups} < {before} + {after}");
+    lab.succeeds("run out/scenario.toml --clock virtual");
+}
+
+#[test]
+fn every_request_is_accounted_for_when_a_worker_freezes() {
+    let lab = mirrored_halves();
+    let sets = "--set workload.requests=500 --set interest.timeout=200ms";
+    let mut run = Process::start(&lab, &format!("run s.toml --processes 2 --out out {sets}"));
+    let pid = run.logs(", process ").split(')').next().unwrap().to_string();
+    signal("STOP", &pid);
+    run.exits_with(1);
+    let summary = lab.json("out/summary.json");
+    assert!(summary["incomplete"][0].as_str().unwrap().contains(&format!("process {pid}")));
+    assert_eq!((&summary["requests"], &summary["unfinished"]), (&500.into(), &0.into()));
+    assert!(number(&summary["failed"]) > 0.0 && number(&summary["satisfied"]) > 0.0);
+    assert_eq!(summary["chaos"][0]["status"], "reconverged");
+}
+
+#[test]
+fn a_spare_worker_takes_over() {
+    let lab = lab("u-a-s");
+    let (run, address) = Process::orchestrator(&lab, 1);
+    let mut first = Process::worker(&lab, address);
+    run.logs("EDP converged");
+    let spare = Process::worker(&lab, address);
+    run.logs("as a spare");
+    first.kill();
+    Metrics::of(&spare).await_lookups(1);
+}
+
+#[test]
+fn no_worker_outlives_a_killed_orchestrator() {
+    let lab = lab("u-a-s");
+    let mut local = Process::start(&lab, "run s.toml --processes 3 --forever");
+    let (mut run, address) = Process::orchestrator(&lab, 1);
+    let mut worker = Process::worker(&lab, address);
+    for orchestrator in [&mut local, &mut run] {
+        orchestrator.logs("EDP converged");
+        orchestrator.kill();
+        orchestrator.exits_with(None);
+    }
+    worker.logs("lost the orchestrator");
+    worker.exits_with(1);
+}
+
+#[test]
+fn ctrl_c_at_a_terminal_keeps_the_workers_counters() {
+    let lab = lab("u-a-s");
+    let mut run = Process::start(&lab, "run s.toml --processes 2 --forever --out out");
+    run.logs("EDP converged");
+    run.press_ctrl_c();
+    run.exits_with(0);
+    let summary = lab.json("out/summary.json");
+    assert_eq!(summary["incomplete"], serde_json::json!(["interrupted"]));
+    assert_eq!(column(&summary["chaos"], "action"), [""; 0]);
+    assert_eq!(summary["nodes"]["s"]["edge_degree"], 1);
+}
+
+#[test]
+fn neither_side_waits_longer_than_it_was_told() {
+    let lab = lab("u-a-s");
+    let flags = "--bind 127.0.0.1:0 --credentials keys --wait 100ms";
+    let mut run = Process::start(&lab, &format!("run s.toml --workers 2 {flags}"));
+    run.logs("with 0 of 2 workers");
+    run.exits_with(1);
+
+    let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let flags = format!("--join {} --credentials keys --wait 100ms", silent.local_addr().unwrap());
+    let mut worker = Process::start(&lab, &format!("worker {flags}"));
+    worker.logs("no orchestrator answered");
+    worker.exits_with(1);
+}
