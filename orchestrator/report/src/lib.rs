@@ -3,4 +3,12 @@
 //! This crate is internal to icnlab and promises no stable interface. It does no I/O, and the
 //! same input always gives the same bytes.
 
+pub mod chart;
 pub mod layout;
+pub mod network;
+pub mod number;
+pub mod page;
+pub mod statistics;
+mod svg;
+pub mod table;
+pub mod timeline;

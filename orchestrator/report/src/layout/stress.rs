@@ -26,6 +26,7 @@ struct Term {
 pub(super) fn lay_out(neighbours: &[Vec<usize>]) -> Vec<Point> {
     let mut random = icnlab_core::random::stream(0, "layout", "");
     let mut terms = terms(neighbours);
+    terms.shuffle(&mut random);
     let span = f64::from(terms.iter().map(|term| term.hops).fold(1.0, f32::max));
     let mut points: Vec<Point> = neighbours
         .iter()
@@ -36,7 +37,8 @@ pub(super) fn lay_out(neighbours: &[Vec<usize>]) -> Vec<Point> {
     for round in 0..ROUNDS {
         let progress = f64::from(round) / f64::from(ROUNDS - 1);
         let rate = first_rate * (last_rate / first_rate).powf(progress);
-        terms.shuffle(&mut random);
+        // Nearly as good as a new shuffle, and much cheaper.
+        terms.reverse();
         for term in &terms {
             let (from, anchor) = (points[term.node as usize], points[term.anchor as usize]);
             let length = distance(from, anchor).max(1e-9);
