@@ -22,8 +22,11 @@ mod error;
 mod live;
 mod plan;
 pub mod plugin;
+mod report;
+mod reproduce;
 mod results;
 mod scenario;
+mod sweep;
 
 pub use cli::main_with;
 pub use engine::Clock;

@@ -1,14 +1,61 @@
 //! `icnlab reproduce`.
 
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use icnlab_core::registry::Registry;
+
+use super::{print, say};
 use crate::Error;
+use crate::reproduce::{self, Name, Options};
+use crate::results::printable;
+use crate::sweep::default_jobs;
 
-/// Not built yet
+/// Run a paper's experiments, and set its claims beside the measurements
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// Whose experiments to run
+    work: Name,
+    /// The folder for the results. If it holds a part of this reproduction, that resumes
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Run at a small scale, in under a minute
+    #[arg(long)]
+    quick: bool,
+    /// A folder with the papers' original topology files, in place of the built-in networks
+    #[arg(long, value_name = "DIR")]
+    topologies: Option<PathBuf>,
+    /// For nec: a trace to replay in place of generated changing demand
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// The runs at each point [default: 10, or 3 with --quick]
+    #[arg(long, value_name = "N")]
+    seeds: Option<usize>,
+    /// Override a scenario key in every run, as in strategy.nec.p=none
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How many runs to make at once [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZero<usize>>,
+}
 
-pub(super) fn execute(
-    _args: Args,
-    _registry: &icnlab_core::registry::Registry,
-) -> Result<(), Error> {
-    Err(Error::run("not built yet"))
+const EXAMPLES: &str = "\
+Examples:
+  icnlab reproduce nec --quick --out results/nec-quick
+  icnlab reproduce nec --topologies maps --seeds 3 --out results/nec
+The exit status does not depend on the verdicts.";
+
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let Args { work, out, quick, topologies, trace, seeds, set, jobs } = args;
+    let options =
+        Options { quick, seeds, set, topologies, trace, jobs: jobs.unwrap_or_else(default_jobs) };
+    let outcome = reproduce::run(work, &options, &out, registry)?;
+    let remarks: Vec<String> = outcome.remarks.iter().map(|remark| printable(remark)).collect();
+    print(format!("{}\n{}\n", outcome.claims, remarks.join("\n")))?;
+    say(format!("Results are in {}; open report.html", out.display()));
+    match outcome.shortfalls.is_empty() {
+        true => Ok(()),
+        false => Err(Error::Run(outcome.shortfalls.join("\n"))),
+    }
 }

@@ -1,14 +1,97 @@
 //! `icnlab sweep`.
 
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+
+use icnlab_core::registry::Registry;
+
+use super::{print, say};
 use crate::Error;
+use crate::report::SweepReport;
+use crate::results::printable;
+use crate::sweep::{Changes, Dataset, Job, Shard, Store, Sweep, default_jobs};
 
-/// Not built yet
+/// Run a scenario at many settings and seeds, and report means, intervals and plots
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A scenario file, with or without a [sweep] table
+    #[arg(required = true)]
+    sweep: Option<PathBuf>,
+    /// The folder for the results. If it holds a part of this sweep, the sweep resumes
+    #[arg(long, value_name = "DIR", required = true)]
+    out: Option<PathBuf>,
+    /// Run at each of these values of a scenario key, as in cache.strategy=lce,lcd,nec
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<String>,
+    /// Override a scenario key in every run
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The runs at each point [default: the file's number, or 5]
+    #[arg(long, value_name = "N")]
+    seeds: Option<usize>,
+    /// The value to test the others against [default: the file's, or lce, or the first]
+    #[arg(long, value_name = "VALUE")]
+    baseline: Option<String>,
+    /// How many runs to make at once [default: one for each core]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZero<usize>>,
+    /// Make only the Ith of N equal parts of the runs, counting from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+}
 
-pub(super) fn execute(
-    _args: Args,
-    _registry: &icnlab_core::registry::Registry,
-) -> Result<(), Error> {
-    Err(Error::run("not built yet"))
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Gather the runs of a sweep's shards, and write its results
+    Merge {
+        /// The folders that the shards wrote to
+        #[arg(required = true, value_name = "FOLDER")]
+        folders: Vec<PathBuf>,
+        /// The folder for the results. It may be one of those
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  icnlab sweep scenarios/strategies.toml --out results/strategies
+  icnlab sweep scenario.toml --vary cache.strategy=lce,lcd,nec --vary cache.size=50,100 --out out
+  icnlab sweep big.toml --shard 2/8 --out part2
+  icnlab sweep merge part* --out results/big";
+
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let Args { command, sweep, out, vary, set, seeds, baseline, jobs, shard } = args;
+    if let Some(Command::Merge { folders, out }) = command {
+        let shards: Vec<Store> =
+            folders.iter().map(|path| Store::open(path)).collect::<Result<_, _>>()?;
+        return conclude(&Dataset::load(&Store::merge(&shards, &out)?, Vec::new()), &out);
+    }
+    let (file, out) = (sweep.unwrap_or_default(), out.unwrap_or_default());
+    let sweep = Sweep::load(&file, &Changes { set, vary, seeds, baseline })?;
+    let jobs = jobs.unwrap_or_else(default_jobs);
+    let job = Job::prepare(sweep, &out, shard, jobs, registry)?;
+    let failures = job.run(jobs, registry)?;
+    match (shard, failures.len()) {
+        (None, _) => conclude(&Dataset::load(&job.store, failures), &out),
+        (Some(_), 0) => {
+            say("This shard is done. Once all are, `icnlab sweep merge` writes the results.");
+            Ok(())
+        }
+        (Some(_), failed) => Err(Error::Run(format!("{failed} runs of this shard failed"))),
+    }
+}
+
+fn conclude(dataset: &Dataset, out: &Path) -> Result<(), Error> {
+    let report = SweepReport::new(dataset);
+    // Neither a failure to save nor a failure to print may cost the other copy.
+    let saved = report.save(out);
+    print(format!("{}{}\n", report.text(), printable(&report.method())))?;
+    report.remarks.iter().for_each(|remark| say(format!("note: {}", printable(remark))));
+    saved?;
+    say(format!("Results are in {}; open report.html", out.display()));
+    report.shortfall().map_or(Ok(()), |shortfall| Err(Error::Run(shortfall)))
 }

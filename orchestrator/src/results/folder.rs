@@ -12,8 +12,10 @@ use crate::Error;
 /// Written last, so a folder that has it has the rest.
 pub(super) const SUMMARY: &str = "summary.json";
 
-const RESULT_FILES: [&str; 6] =
-    [SUMMARY, "scenario.toml", "nodes.csv", "links.csv", "timeseries.csv", "report.html"];
+fn result_files() -> impl Iterator<Item = &'static str> {
+    let data = [SUMMARY, "scenario.toml", "nodes.csv", "links.csv", "timeseries.csv"];
+    data.into_iter().chain(crate::report::run::FILES)
+}
 
 /// A folder that was found to be writable, and free or forfeit, before the run began.
 pub(crate) struct Folder {
@@ -44,7 +46,7 @@ impl Folder {
     }
 
     fn obstacle(&self) -> Option<PathBuf> {
-        let mut files = RESULT_FILES.iter().map(|name| self.path.join(name));
+        let mut files = result_files().map(|name| self.path.join(name));
         files.find(|file| !self.overwrite && file.symlink_metadata().is_ok())
     }
 
@@ -62,7 +64,7 @@ impl Folder {
         }
         staged.sort_by_key(|(name, _)| *name == SUMMARY);
         if self.overwrite {
-            for file in RESULT_FILES.map(|name| path.join(name)).iter().filter(|f| f.exists()) {
+            for file in result_files().map(|name| path.join(name)).filter(|f| f.exists()) {
                 fs::remove_file(file)?;
             }
         }

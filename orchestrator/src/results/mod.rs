@@ -62,15 +62,25 @@ impl Results {
         self.save_in(&Folder::prepare(folder.as_ref(), false)?).map(|_| ())
     }
 
+    /// The time series without its end, where no more requests start and only the slowest are left.
+    pub(crate) fn series_before_drain(&self) -> &[SeriesRow] {
+        let end = self.series.iter().rfind(|row| row.requests > 0).map_or(0.0, |row| row.time_s);
+        let drain = self.summary.latency_ms.p95.unwrap_or(0.0) / 1e3;
+        &self.series[..self.series.partition_point(|row| row.time_s + drain < end)]
+    }
+
     pub(crate) fn save_in(&self, folder: &Folder) -> Result<PathBuf, Error> {
         let summary = serde_json::to_string_pretty(&self.summary).map_err(Error::run)? + "\n";
-        folder.write(&[
+        let scenario = self.scenario_text()?;
+        let mut files = crate::report::run::files(self, &scenario);
+        files.extend([
             (folder::SUMMARY, summary.into_bytes()),
-            ("scenario.toml", self.scenario_text()?.into_bytes()),
+            ("scenario.toml", scenario.into_bytes()),
             ("nodes.csv", to_csv(&self.nodes)?),
             ("links.csv", to_csv(&self.links)?),
             ("timeseries.csv", to_csv(&self.series)?),
-        ])
+        ]);
+        folder.write(&files)
     }
 
     fn scenario_text(&self) -> Result<String, Error> {

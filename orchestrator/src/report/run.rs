@@ -1,0 +1,224 @@
+//! The report on a single run.
+
+use icnlab_report::chart::{Axis, Chart, Kind, Point, Series};
+use icnlab_report::number::{fixed, rounded};
+use icnlab_report::page::{Figure, Page};
+use icnlab_report::table::Table;
+use icnlab_report::{network, timeline};
+
+use super::labels;
+use crate::results::events::EventSummary;
+use crate::results::{SeriesRow, Summary};
+use crate::{Clock, Results};
+
+const PAGE: &str = "report.html";
+const TOPOLOGY: &str = "topology.svg";
+const HIT_RATIO: &str = "hit-ratio.svg";
+const LATENCY: &str = "latency.svg";
+const DISTRIBUTION: &str = "latency-distribution.svg";
+const WRONG_DEGREES: &str = "wrong-degrees.svg";
+const RECONVERGENCE: &str = "reconvergence.svg";
+
+/// Every file that a run's report may have.
+pub(crate) const FILES: [&str; 7] =
+    [PAGE, TOPOLOGY, HIT_RATIO, LATENCY, DISTRIBUTION, WRONG_DEGREES, RECONVERGENCE];
+
+// What the report shows at most. The other result files have everything.
+const MOST_NODES: usize = 20_000;
+const MOST_POINTS: usize = 500;
+const MOST_EVENTS: usize = 200;
+const MOST_DRAWN_EVENTS: usize = 10;
+const MOST_LANES: usize = 16;
+
+/// The page and its figures, by file name. `scenario` is the text of the resolved scenario.
+pub(crate) fn files(results: &Results, scenario: &str) -> Vec<(&'static str, Vec<u8>)> {
+    let summary = &results.summary;
+    let (strategy, policy) = (labels::plugin(&summary.strategy), labels::plugin(&summary.policy));
+    let mut page = Page::new(&format!("{strategy} with {policy} on {}", summary.topology));
+    describe(&mut page, summary);
+
+    let traffic = traffic_figures(results);
+    page.heading("Hits and latency");
+    page.figures(&traffic);
+
+    let chaos = chaos_figures(results);
+    if !summary.chaos.is_empty() {
+        page.heading("Reconvergence");
+        page.table(&event_table(&summary.chaos));
+        page.figures(&chaos);
+    }
+
+    page.heading("Topology");
+    let topology = Vec::from_iter(topology_figure(results));
+    if topology.is_empty() {
+        page.paragraph(&format!("A network of over {MOST_NODES} nodes is not drawn."));
+    }
+    page.figures(&topology);
+    page.listing("The scenario", scenario);
+
+    let figures = [traffic, chaos, topology].into_iter().flatten();
+    let figures = figures.filter_map(|figure| {
+        Some((FILES.into_iter().find(|&file| file == figure.file)?, figure.svg.into_bytes()))
+    });
+    figures.chain([(PAGE, page.finish().into_bytes())]).collect()
+}
+
+fn describe(page: &mut Page, summary: &Summary) {
+    let clock = if summary.clock == Clock::Virtual { "virtual" } else { "wall" };
+    page.paragraph(&format!(
+        "One run on the {clock} clock, with the seed {}, by icnlab {}. The table leaves \
+         out the warm-up.",
+        summary.seed, summary.version
+    ));
+    if !summary.complete {
+        page.warning(&format!("The run is incomplete: {}.", summary.incomplete.join("; ")));
+    }
+    if summary.timing.as_ref().is_some_and(|timing| timing.overloaded) {
+        page.warning(
+            "The run was overloaded: packets ran late, so these times are not the network's.",
+        );
+    }
+    let figure = |value: Option<f64>| value.map_or("-".into(), rounded);
+    let cells = [
+        ("workload.requests", fixed(summary.requests as f64, 0)),
+        ("failed", fixed(summary.failed as f64, 0)),
+        ("hit_ratio", figure(summary.hit_ratio)),
+        ("latency_ms.mean", figure(summary.latency_ms.mean)),
+        ("latency_ms.p95", figure(summary.latency_ms.p95)),
+        ("hops_mean", figure(summary.hops_mean)),
+        ("energy.per_request", figure(summary.energy.per_request)),
+    ];
+    let (header, row) =
+        cells.into_iter().map(|(name, cell)| (labels::quantity(name), cell)).unzip();
+    page.table(&Table { header, rows: vec![row] });
+}
+
+fn figure(file: &str, caption: &str, chart: &Chart) -> Option<Figure> {
+    (!chart.is_empty()).then(|| Figure {
+        file: file.into(),
+        caption: caption.into(),
+        svg: chart.svg(),
+    })
+}
+
+fn line(x: &str, y: &str, points: Vec<Point>) -> Chart {
+    let series = vec![Series { name: String::new(), points }];
+    Chart::new(Kind::Curve, Axis::linear(x), Axis::linear(y), series)
+}
+
+/// `value` sums up a few neighbouring rows of the time series.
+fn over_time(results: &Results, y: &str, value: impl Fn(&[SeriesRow]) -> Option<f64>) -> Chart {
+    let stretches = results.series.chunks(results.series.len().div_ceil(MOST_POINTS).max(1));
+    let points = stretches.filter_map(|rows| Some(Point::exact(rows.last()?.time_s, value(rows)?)));
+    let mut chart = line("Time (s)", y, points.collect());
+    let events = results.summary.chaos.iter().take(MOST_DRAWN_EVENTS).enumerate();
+    chart.marks.extend(events.map(|(index, event)| (event.at_ms / 1e3, format!("#{}", index + 1))));
+    chart
+}
+
+fn traffic_figures(results: &Results) -> Vec<Figure> {
+    let mean = |of_row: fn(&SeriesRow) -> (Option<f64>, u64)| {
+        move |rows: &[SeriesRow]| {
+            let parts = || rows.iter().map(of_row);
+            let count: u64 = parts().map(|(_, count)| count).sum();
+            let sum: f64 = parts().map(|(mean, count)| mean.unwrap_or(0.0) * count as f64).sum();
+            (count > 0).then(|| sum / count as f64)
+        }
+    };
+    let end = results.series_before_drain().last().map_or(0.0, |row| row.time_s);
+    let warm = results.series.iter().take_while(|row| row.measured == 0).last();
+    let timed = |label: &str, of_row| {
+        let mut chart = over_time(results, &labels::quantity(label), mean(of_row));
+        chart.series[0].points.retain(|point| point.x <= end);
+        chart.marks.retain(|mark| mark.0 <= end);
+        chart.marks.extend(
+            warm.filter(|row| row.requests > 0).map(|row| (row.time_s, "measuring".into())),
+        );
+        chart.marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        chart
+    };
+    let percentiles = results.summary.latency_ms.percentiles.iter().zip(0..100);
+    let percentiles = percentiles.map(|(&ms, percent)| Point::exact(ms, f64::from(percent)));
+    let distribution = line("Latency (ms)", "Requests answered by then (%)", percentiles.collect());
+    let hits = timed("hit_ratio", |row| (row.hit_ratio, row.requests));
+    let latency = timed("latency_ms.mean", |row| (row.latency_ms, row.satisfied));
+    let figures = [
+        figure(HIT_RATIO, "The hit ratio in each interval, warm-up included.", &hits),
+        figure(LATENCY, "The mean latency in each interval, warm-up included.", &latency),
+        figure(
+            DISTRIBUTION,
+            "The latency of the measured requests, up to the 99th percentile.",
+            &distribution,
+        ),
+    ];
+    figures.into_iter().flatten().collect()
+}
+
+fn event_table(events: &[EventSummary]) -> Table {
+    let mut table =
+        Table::new(["#", "Time (s)", "Event", "Outcome", "EDP messages", "Failed requests"]);
+    for (index, event) in events.iter().enumerate().take(MOST_EVENTS) {
+        table.rows.push(vec![
+            (index + 1).to_string(),
+            fixed(event.at_ms / 1e3, 2),
+            event.title(),
+            event.outcome(),
+            event.edp_messages.to_string(),
+            (event.failed + event.failed_warmup).to_string(),
+        ]);
+    }
+    if events.len() > MOST_EVENTS {
+        let more = format!("summary.json has all {} events", events.len());
+        table.rows.push(vec!["…".into(), String::new(), more]);
+    }
+    table
+}
+
+fn chaos_figures(results: &Results) -> Vec<Figure> {
+    let events = results.summary.chaos.iter().enumerate();
+    let drawn = events.filter(|(_, event)| !event.changes.is_empty()).take(MOST_DRAWN_EVENTS);
+    let drawn: Vec<timeline::Event> =
+        drawn.map(|(index, event)| timeline_of(index, event)).collect();
+    let mut figures = Vec::new();
+    if !drawn.is_empty() {
+        let caption = "Each circle is the edge-degree that a node took at that moment, and × a node \
+                       that went down. From the dashed line on, every degree is right.";
+        let svg = timeline::draw(&drawn);
+        figures.push(Figure { file: RECONVERGENCE.into(), caption: caption.into(), svg });
+    }
+    if !results.summary.chaos.is_empty() && results.series.iter().any(|row| row.wrong_degrees > 0) {
+        let most =
+            |rows: &[SeriesRow]| rows.iter().map(|row| row.wrong_degrees as f64).reduce(f64::max);
+        let chart = over_time(results, "Nodes with a wrong edge-degree", most);
+        figures.extend(figure(WRONG_DEGREES, "As sampled at the end of each interval.", &chart));
+    }
+    figures
+}
+
+fn timeline_of(index: usize, event: &EventSummary) -> timeline::Event {
+    let degree = |degree: Option<u8>| degree.map_or("×".into(), |degree| degree.to_string());
+    let lanes = event.changes.iter().map(|change| timeline::Lane {
+        label: format!("{} (was {})", change.node, degree(change.from)),
+        steps: change.steps.iter().map(|&(after, to)| (after, degree(to))).collect(),
+    });
+    let mut lanes: Vec<_> = lanes.collect();
+    let settled = |lane: &timeline::Lane| lane.steps.last().map_or(0.0, |step| step.0);
+    lanes.sort_by(|a, b| settled(a).total_cmp(&settled(b)));
+    let mut heading = format!("#{} {}: {}", index + 1, event.title(), event.outcome());
+    if lanes.len() > MOST_LANES {
+        heading += &format!(" (the first and last of {} nodes)", lanes.len());
+        lanes.drain(MOST_LANES / 2..lanes.len() - MOST_LANES / 2);
+    }
+    timeline::Event { heading, settled_ms: event.reconverged_ms, lanes }
+}
+
+fn topology_figure(results: &Results) -> Option<Figure> {
+    let network = &results.blueprint.network;
+    let (nodes, links) = (network.nodes.len(), network.links.len());
+    let hits: Vec<u64> = results.nodes.iter().map(|node| node.cache_hits).collect();
+    (nodes <= MOST_NODES).then(|| Figure {
+        file: TOPOLOGY.into(),
+        caption: format!("{nodes} nodes and {links} links. A darker router served more requests."),
+        svg: network::draw(network, &hits),
+    })
+}

@@ -1,0 +1,174 @@
+//! The saved runs of a sweep, and the tables made of them.
+
+use std::collections::HashSet;
+
+use icnlab_inputs::text::csv_safe;
+use icnlab_report::statistics::{Estimate, Welch};
+use serde_json::{Map, Value, json};
+
+use super::record::Record;
+use super::{Design, Store};
+use crate::Error;
+
+/// One row of a CSV file, by column.
+pub(crate) type Row = Map<String, Value>;
+
+pub(crate) struct Dataset {
+    pub design: Design,
+    /// By point, and then in the order of their seeds.
+    pub runs: Vec<Vec<Record>>,
+    /// A line on each run that failed just now.
+    pub failures: Vec<String>,
+}
+
+impl Dataset {
+    pub fn load(store: &Store, failures: Vec<String>) -> Self {
+        let design = store.design.clone();
+        let runs_of = |point| (0..design.seeds).filter_map(|n| store.load(point, n)).collect();
+        Self { runs: (0..design.points()).map(runs_of).collect(), design, failures }
+    }
+
+    pub fn missing(&self) -> usize {
+        self.design.runs() - self.runs.iter().map(Vec::len).sum::<usize>()
+    }
+
+    /// The names of all that was measured, in the order of `summary.json`.
+    pub fn metrics(&self) -> Vec<&str> {
+        let values = self.runs.iter().flatten().flat_map(|run| &run.values);
+        let numbers = values.filter(|(name, value)| value.is_number() && *name != "seed");
+        distinct(numbers.map(|(name, _)| name.as_str()))
+    }
+
+    pub fn curves(&self) -> Vec<&str> {
+        distinct(self.runs.iter().flatten().flat_map(|run| run.curves.keys()).map(String::as_str))
+    }
+
+    pub fn notes(&self) -> Vec<&str> {
+        distinct(self.runs.iter().flatten().flat_map(|run| &run.notes).map(String::as_str))
+    }
+
+    pub fn estimate(&self, point: usize, metric: &str) -> Option<Estimate> {
+        Estimate::of(
+            &self.runs[point].iter().filter_map(|run| run.number(metric)).collect::<Vec<_>>(),
+        )
+    }
+
+    /// What the baseline measured with the other settings of `point`, unless that is the baseline.
+    pub fn baseline(&self, point: usize, metric: &str) -> Option<Estimate> {
+        let (axis, place) = self.design.baseline()?;
+        let baseline = self.design.moved(point, axis, place);
+        self.estimate(baseline, metric).filter(|_| baseline != point)
+    }
+
+    /// The mean over the seeds. A place that some seed never reached is left out, since the mean
+    /// of the others would be biased.
+    pub fn curve(&self, point: usize, name: &str) -> Vec<(f64, Estimate)> {
+        let runs = &self.runs[point];
+        let at = |&(x, _): &(f64, f64)| {
+            let of_run = |run: &Record| Some(run.curves.get(name)?.iter().find(|p| p.0 == x)?.1);
+            Some((x, Estimate::of(&runs.iter().map(of_run).collect::<Option<Vec<_>>>()?)?))
+        };
+        runs.first()
+            .and_then(|run| run.curves.get(name))
+            .into_iter()
+            .flatten()
+            .filter_map(at)
+            .collect()
+    }
+
+    /// The point's value on each axis, and then those of `fields` that no axis is named after.
+    fn row(&self, point: usize, fields: Value) -> Row {
+        let cell = |(axis, name): (usize, &super::Axis)| {
+            (name.name.clone(), self.design.value(point, axis).into())
+        };
+        let mut row: Row = self.design.axes.iter().enumerate().map(cell).collect();
+        if let Value::Object(fields) = fields {
+            fields.into_iter().for_each(|(name, value)| _ = row.entry(name).or_insert(value));
+        }
+        row
+    }
+
+    /// `results.csv`: a row for each run.
+    pub fn rows(&self) -> Vec<Row> {
+        let row = |point, run: &Record| {
+            let mut fields = Row::from_iter([("seed".into(), run.seed.into())]);
+            fields.extend(run.values.clone());
+            self.row(point, fields.into())
+        };
+        let of_point = |point: usize| self.runs[point].iter().map(move |run| row(point, run));
+        (0..self.runs.len()).flat_map(of_point).collect()
+    }
+
+    /// `statistics.csv`: a row for each point and metric.
+    pub fn statistics_rows(&self) -> Vec<Row> {
+        let baseline_name =
+            self.design.baseline().map(|(axis, n)| &self.design.axes[axis].values[n]);
+        let row = move |point, metric: &str| {
+            let (own, baseline) = (self.estimate(point, metric)?, self.baseline(point, metric));
+            let test = baseline.and_then(|baseline| Welch::test(&own, &baseline));
+            let fields = json!({
+                "metric": metric,
+                "n": own.count,
+                "mean": own.mean,
+                "sd": own.deviation,
+                "ci95_low": own.interval().map(|ends| ends.0),
+                "ci95_high": own.interval().map(|ends| ends.1),
+                "baseline": baseline_name,
+                "difference": baseline.map(|baseline| own.mean - baseline.mean),
+                "t": test.map(|test| test.t),
+                "df": test.map(|test| test.degrees_of_freedom),
+                "p": test.map(|test| test.p),
+            });
+            Some(self.row(point, fields))
+        };
+        self.each_point(self.metrics())
+            .filter_map(move |(point, metric)| row(point, metric))
+            .collect()
+    }
+
+    /// `curves.csv`: a row for each point of each curve.
+    pub fn curve_rows(&self) -> Vec<Row> {
+        let rows = self.each_point(self.curves()).flat_map(move |(point, name)| {
+            self.curve(point, name).into_iter().map(move |(x, y)| {
+                let (low, high) = y.interval().unzip();
+                let fields =
+                    json!({"curve": name, "x": x, "mean": y.mean, "ci95_low": low, "ci95_high": high});
+                self.row(point, fields)
+            })
+        });
+        rows.collect()
+    }
+
+    fn each_point<'a>(&self, names: Vec<&'a str>) -> impl Iterator<Item = (usize, &'a str)> {
+        (0..self.runs.len())
+            .flat_map(move |point| names.clone().into_iter().map(move |n| (point, n)))
+    }
+}
+
+/// In the order of first appearance.
+fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut seen = HashSet::new();
+    names.filter(|name| seen.insert(*name)).collect()
+}
+
+/// A row that lacks a column has an empty cell there.
+pub(crate) fn rows_to_csv(rows: &[Row]) -> Result<Vec<u8>, Error> {
+    let columns = distinct(rows.iter().flat_map(|row| row.keys()).map(String::as_str));
+    let text = |text: &str| match text.parse::<f64>() {
+        Ok(number) if number.is_finite() => text.to_owned(),
+        _ => csv_safe(text).into_owned(),
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    if !rows.is_empty() {
+        writer.write_record(columns.iter().map(|name| text(name))).map_err(Error::run)?;
+    }
+    for row in rows {
+        let cell = |column: &&str| match row.get(*column) {
+            None | Some(Value::Null) => String::new(),
+            Some(Value::String(string)) => text(string),
+            Some(value) => value.to_string(),
+        };
+        writer.write_record(columns.iter().map(cell)).map_err(Error::run)?;
+    }
+    writer.into_inner().map_err(Error::run)
+}

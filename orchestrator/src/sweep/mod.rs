@@ -1,0 +1,24 @@
+//! Sweeps: one scenario, run at every combination of some values, with several seeds.
+//!
+//! A *point* is one combination, and a *run* is a point with one seed. Every run is saved in a
+//! file of its own, and all results are made from those files alone. That is why they come out
+//! the same whether the sweep ran in one go, was resumed, or was merged from shards.
+
+mod dataset;
+mod design;
+mod file;
+mod inputs;
+mod probe;
+mod record;
+mod runner;
+mod store;
+
+pub(crate) use dataset::{Dataset, rows_to_csv};
+pub(crate) use design::{Axis, Design};
+pub(crate) use file::{Changes, Sweep};
+pub(crate) use record::{Record, curve};
+pub(crate) use runner::{Job, Shard, default_jobs};
+pub(crate) use store::{Store, write_files};
+
+/// The version of sweep files and of sweep folders that this release reads and writes.
+const FORMAT: u32 = 1;

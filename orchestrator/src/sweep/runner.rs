@@ -1,0 +1,289 @@
+//! Makes the runs that a folder still lacks, on several threads.
+
+use std::collections::BTreeSet;
+use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use icnlab_core::registry::Registry;
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::probe::Observer;
+use super::record::Record;
+use super::{Store, Sweep};
+use crate::cli::{interrupted, say};
+use crate::director::Director;
+use crate::engine::{self, Operator};
+use crate::plan::Plan;
+use crate::results::printable;
+use crate::{Clock, Error};
+
+/// Where no bar can be drawn, as in a batch job's log, progress is a line this often.
+const LOG_INTERVAL: Duration = Duration::from_secs(20);
+
+pub(crate) fn default_jobs() -> NonZero<usize> {
+    thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN)
+}
+
+/// Every `count`th run, starting with run number `number`, from 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shard {
+    number: usize,
+    count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('/').map(|(number, count)| (number.parse(), count.parse()));
+        match parts {
+            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
+                Ok(Self { number, count })
+            }
+            _ => Err("expected I/N with I from 1 to N, as in 2/8"),
+        }
+    }
+}
+
+/// A sweep that has passed every check, and what is left to do of it.
+pub(crate) struct Job {
+    pub sweep: Sweep,
+    pub store: Store,
+    /// Each is a point and which of its seeds to use.
+    pending: Vec<(usize, usize)>,
+    saved: usize,
+}
+
+impl Job {
+    /// Plans each point that has runs to make, so that a bad one stops the sweep before it starts.
+    pub fn prepare(
+        sweep: Sweep,
+        out: &Path,
+        shard: Option<Shard>,
+        jobs: NonZero<usize>,
+        registry: &Registry,
+    ) -> Result<Self, Error> {
+        let store = Store::reserve(out, sweep.design.clone())?;
+        let (points, seeds) = (store.design.points(), store.design.seeds);
+        let Shard { number, count } = shard.unwrap_or(Shard { number: 1, count: 1 });
+        // Seed by seed, so that the time left is known early, and a part covers every point.
+        let (pending, saved): (Vec<_>, Vec<_>) = (0..seeds)
+            .flat_map(|repeat| (0..points).map(move |point| (point, repeat)))
+            .filter(|(point, repeat)| (point * seeds + repeat) % count == number - 1)
+            .partition(|&(point, repeat)| store.load(point, repeat).is_none());
+        let job = Self { sweep, store, pending, saved: saved.len() };
+
+        let points = Vec::from_iter(BTreeSet::from_iter(job.pending.iter().map(|run| run.0)));
+        let (mut notes, mut errors) = (BTreeSet::new(), Vec::new());
+        let check = |&point: &usize| job.plan(point, 0, registry).map(|(plan, _)| plan.notes);
+        in_parallel(&points, jobs, check, |&point, checked| {
+            match checked {
+                Ok(new) => notes.extend(new),
+                Err(error) => errors.push((point, error)),
+            }
+            errors.is_empty()
+        });
+        if let Some((point, error)) = errors.iter().min_by_key(|(point, _)| *point) {
+            return Err(job.sweep.blame(*point, error));
+        }
+        notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
+        Ok(job)
+    }
+
+    /// Returns a line on each run that failed. Such a run is not saved, so a resume tries it again.
+    pub fn run(&self, jobs: NonZero<usize>, registry: &Registry) -> Result<Vec<String>, Error> {
+        // From here on Ctrl-C ends the sweep in good order.
+        interrupted();
+        self.store.claim()?;
+        let design = &self.store.design;
+        let (title, to_do) = (printable(&design.view.title), self.pending.len());
+        match self.saved {
+            0 => say(format!("{title}: {to_do} runs")),
+            saved => say(format!("{title}: {saved} runs are saved, {to_do} to go")),
+        }
+        let mut progress = Progress::new(to_do);
+        let (mut failures, mut unsaved) = (Vec::new(), None);
+        let work = |&(point, repeat): &(usize, usize)| {
+            let run = catch_unwind(AssertUnwindSafe(|| self.make(point, repeat, registry)));
+            let record = run.unwrap_or_else(|_| Err(Error::run("it panicked")))?;
+            Ok(self.store.save(point, &record))
+        };
+        in_parallel(&self.pending, jobs, work, |&(point, repeat), outcome: Result<_, Error>| {
+            match outcome {
+                Ok(Ok(())) => {}
+                // There is no point in going on with a full disk.
+                Ok(Err(error)) => unsaved = Some(error),
+                Err(_) if interrupted() => return false,
+                Err(error) => {
+                    let (point, seed) = (design.describe(point), design.seed(repeat));
+                    let failure = format!("{point}, seed {seed}: {error}");
+                    progress.bar.suspend(|| say(format!("failed: {}", printable(&failure))));
+                    failures.push(failure);
+                }
+            }
+            progress.advance();
+            unsaved.is_none() && !interrupted()
+        });
+        if let Some(error) = unsaved {
+            return Err(error);
+        }
+        if interrupted() {
+            let (saved, all) = (self.saved + progress.done - failures.len(), self.saved + to_do);
+            return Err(Error::Run(format!(
+                "interrupted with {saved} of {all} runs saved; the same command resumes"
+            )));
+        }
+        failures.sort();
+        Ok(failures)
+    }
+
+    fn plan(
+        &self,
+        point: usize,
+        repeat: usize,
+        registry: &Registry,
+    ) -> Result<(Plan, Observer), Error> {
+        let mut scenario = self.sweep.scenarios[point].clone();
+        scenario.settings.seed = self.store.design.seed(repeat);
+        let mut plan = Plan::new(&scenario, Clock::Virtual, registry)?;
+        let observer = Observer::attach(&mut plan, &self.sweep.probes)?;
+        Ok((plan, observer))
+    }
+
+    fn make(&self, point: usize, repeat: usize, registry: &Registry) -> Result<Record, Error> {
+        let (plan, observer) = self.plan(point, repeat, registry)?;
+        let notes = plan.notes.clone();
+        let results = engine::run(plan, &mut UntilInterrupted)?;
+        if !results.summary.complete {
+            return Err(Error::Run(results.summary.incomplete.join("; ")));
+        }
+        self.sweep.inputs.check_unchanged(&self.sweep.scenarios[point].settings)?;
+        let mut record = Record::new(&self.store.design.fingerprints[point], notes, &results);
+        observer.add_curves(&self.sweep.probes, &mut record.curves);
+        Ok(record)
+    }
+}
+
+struct UntilInterrupted;
+
+impl Operator for UntilInterrupted {
+    fn wants_to_stop(&mut self, _: &Director) -> bool {
+        interrupted()
+    }
+}
+
+/// Starts the items in order. `done` gets each outcome on this thread, and says whether to go on.
+fn in_parallel<T: Sync, R: Send>(
+    items: &[T],
+    jobs: NonZero<usize>,
+    work: impl Fn(&T) -> R + Sync,
+    mut done: impl FnMut(&T, R) -> bool,
+) {
+    let (next, stopped) = (AtomicUsize::new(0), AtomicBool::new(false));
+    thread::scope(|scope| {
+        let (sender, outcomes) = mpsc::channel();
+        for _ in 0..jobs.get().min(items.len()) {
+            let (sender, next, stopped, work) = (sender.clone(), &next, &stopped, &work);
+            scope.spawn(move || {
+                while !stopped.load(Ordering::Relaxed)
+                    && let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed))
+                {
+                    _ = sender.send((item, work(item)));
+                }
+            });
+        }
+        drop(sender);
+        for (item, outcome) in outcomes {
+            stopped.fetch_or(!done(item, outcome), Ordering::Relaxed);
+        }
+    });
+}
+
+struct Progress {
+    bar: ProgressBar,
+    started: Instant,
+    logged: Instant,
+    done: usize,
+    total: usize,
+}
+
+impl Progress {
+    fn new(total: usize) -> Self {
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {elapsed}{msg}");
+        let bar = ProgressBar::new(total as u64)
+            .with_style(style.expect("the template is valid"))
+            .with_finish(ProgressFinish::AndClear);
+        bar.enable_steady_tick(Duration::from_millis(500));
+        Self { bar, started: Instant::now(), logged: Instant::now(), done: 0, total }
+    }
+
+    fn advance(&mut self) {
+        self.done += 1;
+        let Self { done, total, .. } = *self;
+        let left =
+            HumanDuration(self.started.elapsed().mul_f64((total - done) as f64 / done as f64));
+        self.bar.set_position(done as u64);
+        self.bar.set_message(format!(", about {left} left"));
+        if self.bar.is_hidden() && self.logged.elapsed() >= LOG_INTERVAL {
+            self.logged = Instant::now();
+            say(format!("{done} of {total} runs, about {left} left"));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde::{Deserialize, Serialize};
+
+    use super::*;
+    use crate::plugin::*;
+    use crate::sweep::{Changes, Dataset};
+
+    /// Panics in the runs with the seed 2.
+    #[derive(Default, Serialize, Deserialize)]
+    struct Fragile {}
+
+    struct Part(u64);
+
+    impl Plugin for Fragile {
+        type Part = dyn Placement;
+
+        const ABOUT: About = About { name: "fragile", summary: "", citation: "", parameters: &[] };
+
+        fn install(self, network: &Network) -> Result<Installed<dyn Placement>, SettingError> {
+            let seed = network.seed;
+            Ok(Installed::placement(move |_| Part(seed)))
+        }
+    }
+
+    impl Placement for Part {
+        fn on_data(&mut self, _: &mut Data, _: bool, _: &mut Context<'_>) -> bool {
+            assert_ne!(self.0, 2);
+            true
+        }
+    }
+
+    #[test]
+    fn a_failed_run_loses_no_other_and_is_tried_again() {
+        let mut registry = Registry::default();
+        registry.strategies.add::<Fragile>();
+        let text = "topology.name = 'line'\nworkload = { warmup = 0, requests = 50 }\n\
+                    sweep = { seeds = 3, vary.cache.strategy = ['fragile', 'lce'] }";
+        let (folder, jobs) = (tempfile::tempdir().unwrap(), NonZero::<usize>::MIN);
+        for pending in [6, 1] {
+            let sweep = Sweep::parse("test", text, Path::new(""), &Changes::default()).unwrap();
+            let job = Job::prepare(sweep, folder.path(), None, jobs, &registry).unwrap();
+            assert_eq!(job.pending.len(), pending);
+            let failures = job.run(jobs, &registry).unwrap();
+            assert_eq!(failures, ["cache.strategy=fragile, seed 2: it panicked"]);
+            let dataset = Dataset::load(&job.store, failures);
+            assert_eq!((dataset.rows().len(), dataset.missing()), (5, 1));
+        }
+    }
+}

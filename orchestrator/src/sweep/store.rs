@@ -1,0 +1,154 @@
+//! A sweep's folder: `sweep.json`, and a file in `runs` for each finished run.
+//!
+//! Every file appears whole or not at all, and a run's bytes never depend on who wrote them. So
+//! several processes may share a folder without a lock, which a cluster's file system may lack.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use tracing::warn;
+
+use super::FORMAT;
+use super::design::Design;
+use super::record::Record;
+use crate::Error;
+use crate::results::folder::stage;
+
+const DESIGN: &str = "sweep.json";
+const RESULTS: [&str; 6] =
+    ["results.csv", "statistics.csv", "curves.csv", "report.html", "figures", "runs"];
+
+pub(crate) struct Store {
+    pub path: PathBuf,
+    pub design: Design,
+}
+
+impl Store {
+    /// The sweep that a folder holds.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let missing =
+            || Error::Input(format!("{} holds no sweep: it has no {DESIGN}", path.display()));
+        Ok(Self { path: path.into(), design: read_design(path)?.ok_or_else(missing)? })
+    }
+
+    /// A folder that is free for `design`, or already holds it. This writes nothing.
+    pub fn reserve(path: &Path, design: Design) -> Result<Self, Error> {
+        let store = Self { path: path.into(), design };
+        store.check().map(|()| store)
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        // Looked for first, since another shard writes `sweep.json` before any of these.
+        let obstacle = RESULTS.iter().find(|name| self.path.join(name).symlink_metadata().is_ok());
+        let cause = match (read_design(&self.path)?, obstacle) {
+            (None, None) => return Ok(()),
+            (None, Some(name)) => format!("holds {name}, which is not from a sweep"),
+            (Some(held), _) => match held.difference(&self.design) {
+                Some(difference) => format!("holds another sweep: {difference}"),
+                None if held.seeds > self.design.seeds => {
+                    format!(
+                        "holds this sweep with {} seeds, and seeds can only be added",
+                        held.seeds
+                    )
+                }
+                None => return Ok(()),
+            },
+        };
+        Err(Error::Input(format!("{} {cause}; choose another --out", self.path.display())))
+    }
+
+    /// Makes the folder this sweep's.
+    pub fn claim(&self) -> Result<(), Error> {
+        let refuse = |error: io::Error| {
+            Error::Input(format!("cannot write results to {}: {error}", self.path.display()))
+        };
+        let text = serde_json::to_string_pretty(&self.design).map_err(Error::run)? + "\n";
+        fs::create_dir_all(&self.path).map_err(refuse)?;
+        let staged = stage(&self.path, text.as_bytes()).map_err(refuse)?;
+        if let Err(taken) = staged.persist_noclobber(self.path.join(DESIGN)) {
+            // Another process may have come first.
+            self.check()?;
+            taken.file.persist(self.path.join(DESIGN)).map_err(|error| refuse(error.error))?;
+        }
+        Ok(())
+    }
+
+    fn run_file(point: usize, seed: u64) -> String {
+        format!("runs/point{}-seed{seed}.json", point + 1)
+    }
+
+    pub(super) fn save(&self, point: usize, record: &Record) -> Result<(), Error> {
+        let bytes = serde_json::to_vec(record).map_err(Error::run)?;
+        write_files(&self.path, [(Self::run_file(point, record.seed), bytes)])
+    }
+
+    /// `None` if the run has yet to be made.
+    pub(super) fn load(&self, point: usize, repeat: usize) -> Option<Record> {
+        let seed = self.design.seed(repeat);
+        let file = self.path.join(Self::run_file(point, seed));
+        let record = serde_json::from_slice::<Record>(&fs::read(&file).ok()?).ok();
+        let fits = |r: &Record| r.fingerprint == self.design.fingerprints[point] && r.seed == seed;
+        record.filter(fits).or_else(|| {
+            warn!("{} is damaged or from another sweep, and does not count", file.display());
+            None
+        })
+    }
+
+    /// Copies the runs of the `shards` into the folder `path`, which may be one of them.
+    pub fn merge(shards: &[Self], path: &Path) -> Result<Self, Error> {
+        let fullest = shards.iter().rev().max_by_key(|shard| shard.design.seeds);
+        let fullest = fullest.ok_or(Error::input("there are no folders to merge"))?;
+        for shard in shards {
+            if let Some(difference) = shard.design.difference(&fullest.design) {
+                let (shard, fullest) = (shard.path.display(), fullest.path.display());
+                return Err(Error::Input(format!(
+                    "{shard} holds another sweep than {fullest}: {difference}"
+                )));
+            }
+        }
+        let merged = Self::reserve(path, fullest.design.clone())?;
+        merged.claim()?;
+        for point in 0..merged.design.points() {
+            for repeat in (0..merged.design.seeds).filter(|&n| merged.load(point, n).is_none()) {
+                if let Some(record) = shards.iter().find_map(|shard| shard.load(point, repeat)) {
+                    merged.save(point, &record)?;
+                }
+            }
+        }
+        Ok(merged)
+    }
+}
+
+fn read_design(folder: &Path) -> Result<Option<Design>, Error> {
+    let file = folder.join(DESIGN);
+    let refuse = |cause: String| Error::Input(format!("{}: {cause}", file.display()));
+    let bytes = match fs::read(&file) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        read => read.map_err(|error| refuse(format!("cannot read it: {error}")))?,
+    };
+    let value: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    if let Some(format) = value["format"].as_u64().filter(|&format| format != u64::from(FORMAT)) {
+        return Err(refuse(format!(
+            "this icnlab reads format {FORMAT}, not {format}; a newer one may"
+        )));
+    }
+    let design = serde_json::from_value(value).ok().filter(Design::is_sound);
+    design.map(Some).ok_or_else(|| refuse("it is damaged, or not icnlab's".into()))
+}
+
+/// Writes each file whole or not at all. Its name may start with a folder.
+pub(crate) fn write_files(
+    folder: &Path,
+    files: impl IntoIterator<Item = (String, Vec<u8>)>,
+) -> Result<(), Error> {
+    for (name, bytes) in files {
+        let file = folder.join(name);
+        let parent = file.parent().unwrap_or(folder);
+        let written = fs::create_dir_all(parent)
+            .and_then(|()| stage(parent, &bytes))
+            .and_then(|staged| Ok(staged.persist(&file)?));
+        written.map_err(|error| Error::Run(format!("cannot write {}: {error}", file.display())))?;
+    }
+    Ok(())
+}
