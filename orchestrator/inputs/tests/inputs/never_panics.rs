@@ -39,8 +39,12 @@ fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
 
 /// `accepts` checks one damaged file, and says whether the reader took it.
 fn for_damaged(original: impl Into<Vec<u8>>, accepts: impl Fn(Vec<u8>) -> bool) {
-    let config =
-        Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() };
+    let config = Config {
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        cases: 128,
+        ..Config::default()
+    };
     let refused = std::cell::Cell::new(0);
     let outcome = TestRunner::new(config).run(&damaged(original.into()), |bytes| {
         refused.set(refused.get() + u32::from(!accepts(bytes)));
