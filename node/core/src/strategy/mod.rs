@@ -1,5 +1,6 @@
 //! Placement strategies: should this router keep a copy?
 
+mod baic;
 mod bernoulli;
 mod centrality;
 mod cpndd;
@@ -17,6 +18,7 @@ mod partition;
 mod pdc;
 mod probcache;
 mod random_choice;
+mod static_greedy;
 
 use crate::node::Context;
 use crate::packet::{Data, Header, Interest};
@@ -41,7 +43,9 @@ pub(crate) fn register(catalog: &mut Catalog<dyn Placement>) {
     catalog.add::<nec::Nec>();
     catalog.add::<pdc::Pdc>();
     catalog.add::<dppcop::Dppcop>();
+    catalog.add::<baic::Baic>();
     catalog.add::<hash_routing::HashRouting>();
+    catalog.add::<static_greedy::StaticGreedy>();
 }
 
 /// What became of an Interest that this router could not serve.

@@ -1,0 +1,177 @@
+//! A yardstick that knows the true popularity: caches are filled once, each time with the copy
+//! that most lowers the mean latency (the NEC paper's equation 3).
+
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{NEC_PAPER, Placement};
+use crate::network::{Network, NodeId, Role};
+use crate::node::Context;
+use crate::packet::{Content, Data};
+use crate::paths::{self, Paths};
+use crate::plugin::{About, Installed, Plugin};
+use crate::settings::SettingError;
+use crate::units::Nanos;
+
+/// The most pairs of an entry router and a cache that it can use, over all producers.
+const MAX_SAVINGS: usize = 20_000_000;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct StaticGreedy;
+
+impl Plugin for StaticGreedy {
+    type Part = dyn Placement;
+
+    const ABOUT: About = About {
+        name: "static-greedy",
+        summary: "A yardstick: fill the caches once, greedily, from the true popularity",
+        citation: NEC_PAPER,
+        parameters: &[],
+    };
+
+    const NEEDS_DEMAND: bool = true;
+
+    fn install(self, network: &Network) -> Result<Installed<dyn Placement>, SettingError> {
+        let placed: Vec<Arc<[Content]>> = (place(network, &audiences(network)?).into_iter())
+            .map(|mut contents| {
+                contents.sort_unstable_by_key(|content| content.id);
+                contents.into()
+            })
+            .collect();
+        let expires = network.ttl.is_some();
+        Ok(Installed::placement(move |id| Router { contents: placed[id.index()].clone(), expires }))
+    }
+}
+
+struct Router {
+    /// Sorted by id.
+    contents: Arc<[Content]>,
+    expires: bool,
+}
+
+impl Placement for Router {
+    fn on_start(&mut self, node: &mut Context<'_>) {
+        self.contents.iter().for_each(|&content| node.keep(content, 0.0, false));
+    }
+
+    /// A copy that has expired is taken again when it next comes by.
+    fn on_data(&mut self, data: &mut Data, _: bool, _: &mut Context<'_>) -> bool {
+        self.expires && self.contents.binary_search_by_key(&data.content.id, |c| c.id).is_ok()
+    }
+}
+
+/// The consumers that enter the network at one router, on their way to one producer.
+struct Audience {
+    /// The delay that a copy at each cache would save them, times their number. Largest first.
+    savings: Vec<(NodeId, f64)>,
+}
+
+/// By producer. Only caches on the way count, unless Interests look for the nearest copy.
+fn audiences(network: &Network) -> Result<Vec<Vec<Audience>>, SettingError> {
+    let goes_off_path = network.forwarding.name == "nearest-replica";
+    let last = if goes_off_path { Role::Router } else { Role::Producer };
+    let paths = Paths::new(network, paths::destinations(network, last)?);
+    let is_cache = |id: &NodeId| network.cache_items(*id) > 0;
+    let mut size = 0;
+    let mut by_producer = Vec::new();
+    for producer in network.with_role(Role::Producer) {
+        let mut entries = BTreeMap::<NodeId, f64>::new();
+        for consumer in network.with_role(Role::Consumer) {
+            if let Some((entry, _)) = paths.walk(consumer, producer).next() {
+                *entries.entry(entry).or_default() += 1.0;
+            }
+        }
+        let mut audiences = Vec::new();
+        for (entry, consumers) in entries {
+            let reach: Vec<(NodeId, Nanos)> = if goes_off_path {
+                network.ids().filter(is_cache).map(|id| (id, paths.delay(entry, id))).collect()
+            } else {
+                [(entry, 0)].into_iter().chain(paths.walk(entry, producer)).collect()
+            };
+            let whole = paths.delay(entry, producer);
+            let mut savings: Vec<(NodeId, f64)> = (reach.into_iter())
+                .filter(|(id, delay)| is_cache(id) && *delay < whole)
+                .map(|(id, delay)| (id, (whole - delay) as f64 * consumers))
+                .collect();
+            savings.sort_by(|a, b| b.1.total_cmp(&a.1));
+            size += savings.len();
+            if size > MAX_SAVINGS {
+                let cause = format!("the network offers over {MAX_SAVINGS} ways to reach a cache");
+                return Err(SettingError::new("", cause));
+            }
+            audiences.push(Audience { savings });
+        }
+        by_producer.push(audiences);
+    }
+    Ok(by_producer)
+}
+
+/// The sets of holders that contents go through. Contents of one producer mostly take the same
+/// steps, so each step's ranking of the next copy is worked out once.
+struct Step {
+    holders: Vec<NodeId>,
+    /// What one more copy would save a request, by cache. Largest first.
+    ranking: Vec<(NodeId, f64)>,
+    /// The steps that follow, by the cache that takes the copy.
+    next: BTreeMap<NodeId, usize>,
+}
+
+impl Step {
+    fn new(holders: Vec<NodeId>, audiences: &[Audience], nodes: usize) -> Self {
+        let (mut holds, mut gains) = (vec![false; nodes], vec![0.0; nodes]);
+        holders.iter().for_each(|holder| holds[holder.index()] = true);
+        for Audience { savings } in audiences {
+            let nearer = savings.iter().take_while(|(cache, _)| !holds[cache.index()]).count();
+            let already = savings.get(nearer).map_or(0.0, |&(_, saving)| saving);
+            savings[..nearer]
+                .iter()
+                .for_each(|(cache, saving)| gains[cache.index()] += saving - already);
+        }
+        let mut ranking: Vec<(NodeId, f64)> =
+            (0..).map(NodeId).zip(gains).filter(|&(_, gain)| gain > 0.0).collect();
+        ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
+        Self { holders, ranking, next: BTreeMap::new() }
+    }
+}
+
+/// Each node's contents. A copy's gain only ever falls, so a queue of stale bounds is enough.
+fn place(network: &Network, audiences: &[Vec<Audience>]) -> Vec<Vec<Content>> {
+    let nodes = network.nodes.len();
+    let mut room: Vec<u64> = network.nodes.iter().map(|node| node.capacity.amount()).collect();
+    let mut placed = vec![Vec::new(); nodes];
+    let mut steps: Vec<Step> =
+        audiences.iter().map(|own| Step::new(Vec::new(), own, nodes)).collect();
+    let in_bytes =
+        network.nodes.iter().any(|node| node.capacity.amount() > 0 && node.capacity.cost(2) == 2);
+
+    // The best cache with room for a content, and its gain. Positive floats order as their bits.
+    let best = |step: &Step, room: &[u64], rank: usize| {
+        let (content, share) = network.demand[rank];
+        let fits = |id: NodeId| network.node(id).capacity.cost(content.size) <= room[id.index()];
+        let &(cache, gain) = step.ranking.iter().find(|&&(cache, _)| fits(cache))?;
+        let size = if in_bytes { content.size.max(1) } else { 1 };
+        Some(((share * gain / f64::from(size)).to_bits(), cache))
+    };
+    let mut queue: BinaryHeap<(u64, usize, usize)> = (network.demand.iter().enumerate())
+        .map(|(rank, (content, _))| (rank, content.producer.index()))
+        .filter_map(|(rank, step)| Some((best(&steps[step], &room, rank)?.0, rank, step)))
+        .collect();
+    while let Some((bound, rank, mut step)) = queue.pop() {
+        let Some((gain, cache)) = best(&steps[step], &room, rank) else { continue };
+        if gain == bound {
+            let (content, _) = network.demand[rank];
+            room[cache.index()] -= network.node(cache).capacity.cost(content.size);
+            placed[cache.index()].push(content);
+            let (from, fresh) = (step, steps.len());
+            step = *steps[from].next.entry(cache).or_insert(fresh);
+            if step == fresh {
+                let holders = [&steps[from].holders[..], &[cache]].concat();
+                steps.push(Step::new(holders, &audiences[content.producer.index()], nodes));
+            }
+        }
+        queue.extend(best(&steps[step], &room, rank).map(|(gain, _)| (gain, rank, step)));
+    }
+    placed
+}
