@@ -130,3 +130,9 @@ fn write_nodes(f: &mut Formatter<'_>, label: &str, mut nodes: Vec<String>) -> fm
     }
     writeln!(f, "{:13}{label}: {}", "", printable(&nodes.join(", ")))
 }
+
+impl Display for EventSummary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write_event(f, self)
+    }
+}
