@@ -1,0 +1,226 @@
+#!/usr/bin/env python3
+"""Benchmarks of the two engines. Each prints its figures side by side with what they compare to.
+
+Needs Linux and `cargo build --release`. docs/performance.md explains each one.
+"""
+
+import argparse
+import json
+import os
+import shlex
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ICNLAB = os.environ.get("ICNLAB", str(Path(__file__).parent.parent / "target/release/icnlab"))
+
+PAPER_SCALE = [
+    "workload.contents=1000000",
+    "workload.warmup=1000000",
+    "workload.requests=1000000",
+    "workload.rate=10",
+    "cache.ratio=0.1",
+]
+
+
+@dataclass
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    peak_mib: float
+    # The resident memory of the process and its children, every half second.
+    mib_over_time: list[float]
+
+    def __str__(self) -> str:
+        return f"{self.seconds:7.2f} s {self.peak_mib:7.1f} MiB"
+
+
+def status_mib(pid: int, field: str) -> float:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def family_mib(pid: int) -> float:
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    children = [int(child) for task in tasks for child in (task / "children").read_text().split()]
+    return sum(status_mib(member, "VmRSS") for member in [pid, *children])
+
+
+def measure(command: list[str]) -> Cost:
+    """Runs under GNU time, since a child forked from Python would inherit its peak memory."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        timed = ["/usr/bin/time", "-o", report.name, "-f", "%U %S %M", *command]
+        started = time.monotonic()
+        process = subprocess.Popen(timed, stdout=subprocess.DEVNULL)
+        samples: list[float] = []
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.5):
+                try:
+                    child = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+                    samples.append(family_mib(int(child)))
+                except (OSError, ValueError):
+                    continue  # A process ended while it was being read.
+
+        threading.Thread(target=watch).start()
+        status = process.wait()
+        seconds = time.monotonic() - started
+        done.set()
+        if status != 0:
+            raise SystemExit(f"{shlex.join(command)} exited with {status}")
+        user, system, peak_kib = map(float, report.read().split())
+    return Cost(seconds, user + system, peak_kib / 1024, samples)
+
+
+def run(clock: str, settings: list[str], *flags: str) -> tuple[Cost, dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as out:
+        overrides = [part for setting in settings for part in ("--set", setting)]
+        cost = measure([ICNLAB, "run", "--clock", clock, "--out", out, *overrides, *flags])
+        return cost, json.loads(Path(out, "summary.json").read_text())
+
+
+def fastest(settings: list[str], tries: int = 3) -> tuple[Cost, dict[str, Any]]:
+    return min((run("virtual", settings) for _ in range(tries)), key=lambda pair: pair[0].seconds)
+
+
+def topologies(args: argparse.Namespace) -> dict[str, str]:
+    return {"GEANT": args.geant, "TISCALI": args.tiscali}
+
+
+def peer(args: argparse.Namespace) -> None:
+    """Requests per second and peak memory, beside another simulator's if --peer is given."""
+    for name, topology in topologies(args).items():
+        for strategy in ["lce", "lcd"]:
+            cost, summary = fastest([topology, *PAPER_SCALE, f"cache.strategy={strategy}"])
+            line = f"{name:8}{strategy} {cost} {2e6 / cost.seconds:10,.0f} requests/s"
+            line += f", hit ratio {summary['hit_ratio']:.3f}"
+            if args.peer:
+                other = measure([*shlex.split(args.peer), name, strategy.upper()])
+                line += f" | peer {other}: {other.seconds / cost.seconds:.0f} times the time,"
+                line += f" {other.peak_mib / cost.peak_mib:.0f} times the memory"
+            print(line, flush=True)
+
+
+def scaling(args: argparse.Namespace) -> None:
+    """Ten times the requests, and a hundred times the catalogue."""
+    base = [args.geant, *PAPER_SCALE, "cache.strategy=lce"]
+    short, _ = fastest(base)
+    long, _ = fastest([*base, "workload.requests=19000000"], tries=2)
+    print(f"2 million requests  {short}\n20 million requests {long}: {long.seconds / short.seconds:.1f} times")
+    for requests in [1_000_000, 19_000_000]:
+        cost, _ = run("virtual", [*base, "workload.contents=100000000", f"workload.requests={requests}"])
+        print(f"10^8 contents, caches for a tenth of them, {requests + 1_000_000:,} requests {cost}")
+
+
+def strategies(args: argparse.Namespace) -> None:
+    """Each strategy's time, as a multiple of LCE's."""
+    listing = subprocess.run([ICNLAB, "list"], check=True, capture_output=True, text=True).stdout
+    rows = listing.split("\n\n")[0].splitlines()[1:]
+    for name, topology in topologies(args).items():
+        lce, _ = fastest([topology, *PAPER_SCALE, "cache.strategy=lce"])
+        for strategy in [row.split()[0] for row in rows if row[2] != " "]:
+            cost, _ = run("virtual", [topology, *PAPER_SCALE, f"cache.strategy={strategy}"])
+            print(f"{name:8}{strategy:15}{cost} {cost.seconds / lce.seconds:5.2f} times", flush=True)
+
+
+def sweep(args: argparse.Namespace) -> None:
+    """A sweep on one core and on two."""
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "sweep.toml")
+        scenario = "\n".join(["topology.name = 'geant'", *PAPER_SCALE])
+        file.write_text(f"{scenario}\n[sweep]\nseeds = 4\nvary.cache.strategy = ['lce', 'lcd']\n")
+        one, two = [
+            measure([ICNLAB, "sweep", str(file), "--out", f"{scratch}/{jobs}", "--jobs", jobs]).seconds
+            for jobs in "12"
+        ]
+    print(f"one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
+
+
+def compare_clocks(settings: list[str]) -> None:
+    _, ideal = run("virtual", settings)
+    cost, real = run("wall", settings)
+    latencies = [summary["latency_ms"]["mean"] for summary in (real, ideal)]
+    print(f"latency {latencies[0]:.2f} ms on the wall clock, {latencies[1]:.2f} ms on the virtual:", end=" ")
+    print(f"{latencies[0] / latencies[1] - 1:+.2%}")
+    print(f"hit ratio {real['hit_ratio']:.4f} and {ideal['hit_ratio']:.4f}; {real['failed']} failed")
+    print(f"{real['timing']}; {cost.cpu_seconds / cost.seconds:.0%} of a core, {cost.peak_mib:.0f} MiB")
+
+
+def at_rate(rate: int, warmup_seconds: int, seconds: int) -> list[str]:
+    counts = {"rate": rate, "warmup": rate * warmup_seconds, "requests": rate * seconds}
+    return [f"workload.{key}={value}" for key, value in counts.items()]
+
+
+def fidelity(args: argparse.Namespace) -> None:
+    """The wall clock against the virtual, on GEANT at 2,000 requests/s."""
+    compare_clocks([args.geant, *at_rate(2000, 5, 10)])
+
+
+def load(args: argparse.Namespace) -> None:
+    """The same on Tiscali at --rate."""
+    compare_clocks([args.tiscali, *at_rate(args.rate, 5, 15)])
+
+
+def idle(args: argparse.Namespace) -> None:
+    """The processor time of Tiscali with no traffic."""
+    cost, _ = run("wall", [args.tiscali, *at_rate(1, 0, 1), "run.linger=20s"])
+    print(f"{cost.cpu_seconds / cost.seconds:.1%} of a core over {cost.seconds:.0f} s")
+
+
+def large(_: argparse.Namespace) -> None:
+    """Starting 10,000 routers as actors, until EDP has converged and one request is served."""
+    # The default roles attach 1,000 consumers.
+    sizes = ["topology.routers=10000", f"topology.producers_at={[f'r{100 * n}' for n in range(100)]}"]
+    cost, summary = run("wall", ["topology.name=scale-free", *sizes, *at_rate(1000, 0, 1), "workload.requests=1"])
+    print(f"{len(summary['nodes'])} nodes {cost}, results written; EDP {summary['edp']}")
+
+
+def overload(args: argparse.Namespace) -> None:
+    """Tiscali at ten times --rate, for a shorter and a longer run."""
+    for seconds in [1, 3]:
+        cost, summary = run("wall", [args.tiscali, *at_rate(10 * args.rate, 0, seconds)])
+        print(f"{summary['requests']:,} requests, {summary['failed']} failed {cost} {summary['timing']}")
+
+
+def soak(args: argparse.Namespace) -> None:
+    """Ten minutes of random chaos on four processes."""
+    actions = "['link-down', 'link-blackhole', 'node-down']"
+    chaos = f"random_chaos={{ mtbf = '5s', mttr = '4s', actions = {actions} }}"
+    cost, summary = run("wall", [args.geant, *at_rate(2000, 0, 600), chaos], "--processes", "4")
+    counts = ["complete", "requests", "satisfied", "failed", "unfinished"]
+    print({key: summary[key] for key in counts}, f"{len(summary['chaos'])} events", summary["edp"])
+    print("MiB in all processes, minute by minute:", [round(mib, 1) for mib in cost.mib_over_time[60::120]])
+
+
+def main() -> None:
+    everything: list[Callable[[argparse.Namespace], None]] = [
+        peer, scaling, strategies, sweep, fidelity, load, idle, large, overload, soak,
+    ]  # fmt: skip
+    by_name = {benchmark.__name__: benchmark for benchmark in everything}
+    listing = "\n".join(f"  {name:12}{benchmark.__doc__}" for name, benchmark in by_name.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("benchmarks", nargs="+", choices=by_name, metavar="BENCHMARK")
+    from_file = "topology.file={}".format
+    parser.add_argument("--geant", type=from_file, metavar="FILE", help="instead of the built-in GEANT")
+    parser.add_argument("--tiscali", type=from_file, metavar="FILE", help="Tiscali, with its roles")
+    parser.add_argument("--peer", metavar="COMMAND", help="is given a topology and a strategy to run")
+    parser.add_argument("--rate", type=int, default=100_000, help="requests per second")
+    args = parser.parse_args()
+    args.geant = args.geant or "topology.name=geant"
+    if not args.tiscali and {"peer", "strategies", "load", "idle", "overload"} & set(args.benchmarks):
+        parser.error("these benchmarks need --tiscali")
+    for name in args.benchmarks:
+        print(f"== {name}", flush=True)
+        by_name[name](args)
+
+
+if __name__ == "__main__":
+    main()
