@@ -17,6 +17,9 @@ const LABELLED_COST: f64 = 100.0;
 const UNLABELLED_COST: f64 = 0.1;
 /// How far the share of positives may be from that among the labelled points.
 const BALANCE: f64 = 0.05;
+/// A descent can stop in the middle of a cluster. One that ends at more than this many times the
+/// best objective has found no wide margin, and would only veto those that have.
+const WORST_OBJECTIVE: f64 = 2.0;
 const MAX_REFINEMENTS: usize = 10;
 const CLUSTERING_ROUNDS: usize = 10;
 const GAME_ROUNDS: usize = 500;
@@ -159,6 +162,8 @@ fn representatives<const D: usize>(
     count: usize,
 ) -> Vec<Separator<D>> {
     candidates.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+    let best = candidates.first().map_or(0.0, |candidate| candidate.objective);
+    candidates.retain(|candidate| candidate.objective <= WORST_OBJECTIVE * best);
     let distance = |a: &[bool], b: &[bool]| a.iter().zip(b).filter(|(a, b)| a != b).count();
     // The distance to the nearest centre, and its place.
     let nearest = |centres: &[Vec<bool>], labels: &[bool]| {
@@ -263,7 +268,6 @@ mod tests {
             assert!(safe >= plain, "seed {seed}: {safe} against {plain}");
             accuracies = [accuracies[0] + plain / 5.0, accuracies[1] + safe / 5.0];
         }
-        println!("plain SVM and S4VM: {accuracies:?}");
         assert!(accuracies[1] > accuracies[0] + 0.1, "{accuracies:?}");
     }
 
