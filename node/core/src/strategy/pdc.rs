@@ -47,7 +47,7 @@ impl Plugin for Pdc {
     const ABOUT: About = About {
         name: "pdc",
         summary: "Store what is popular in a window of recent misses; distance lowers the bar",
-        citation: "The thesis on PDC and DPPCOP, chapter 3",
+        citation: "Dynamic popularity window and distance-based efficient caching for fast content delivery applications in CCN, 2021",
         parameters: &[THETA, ("delta", "How much distance lowers the threshold"), MAX_WINDOW],
     };
 
