@@ -12,7 +12,7 @@ pub struct Exposition {
 }
 
 /// A histogram with fixed upper bounds.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Buckets {
     bounds: &'static [f64],
     /// One more than the bounds: the last is for all that lies above them.

@@ -1,0 +1,187 @@
+//! The JSON that the page and `icnlab chaos` read.
+
+use icnlab_core::counters::Snapshot;
+use icnlab_core::link::{LinkCondition, LinkState};
+use icnlab_core::network::{LinkSpec, Network, Role};
+use icnlab_core::units::{Bandwidth, Capacity, Nanos, Time, seconds};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::routes::Site;
+use super::view::{Event, Sample, View};
+use crate::director::{Phase, ratio};
+use crate::results::Timing;
+use crate::results::events::EventSummary;
+
+/// The page lists this many of the nodes that an event moved.
+const MOVES_LISTED: usize = 8;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Identity {
+    pub id: String,
+    pub name: String,
+}
+
+impl Identity {
+    pub fn of(site: &Site) -> Self {
+        Self { id: site.id.clone(), name: site.run_name.clone() }
+    }
+}
+
+/// How an event stands.
+#[derive(Serialize, Deserialize)]
+pub(super) struct EventNews {
+    /// On the run's clock.
+    pub now: Nanos,
+    /// Whether the next event or the end of the run has closed its record.
+    pub closed: bool,
+    pub event: EventSummary,
+}
+
+impl EventNews {
+    pub fn of(view: &View, number: usize) -> Option<Self> {
+        let event = view.event(number)?.summary.clone();
+        let closed = view.phase == Some(Phase::Over) || view.event(number + 1).is_some();
+        Some(Self { now: view.now, closed, event })
+    }
+}
+
+/// What stays the same for the whole run.
+pub(super) fn network(site: &Site) -> Value {
+    let network = &site.blueprint.network;
+    let ends = |link: &LinkSpec| link.ends.map(|(id, _)| id.index()).into();
+    let links: Vec<(usize, usize)> = network.links.iter().map(ends).collect();
+    let places = site.places.get_or_init(|| {
+        let known: Vec<_> = network.nodes.iter().map(|node| node.position).collect();
+        icnlab_report::layout::positions(&known, &links)
+    });
+    let nodes = (network.nodes.iter().zip(places))
+        .map(|(node, [x, y])| json!({ "name": node.name, "role": node.role, "x": x, "y": y }));
+    json!({
+        "id": site.id,
+        "name": site.run_name,
+        "topology": site.topology_name,
+        "strategy": network.strategy.name,
+        "policy": network.policy.name,
+        "seed": network.seed.to_string(),
+        "ceiling": network.edp.ceiling,
+        "needsToken": site.guard.needs_token(),
+        "nodes": Value::from_iter(nodes),
+        "links": links,
+    })
+}
+
+/// What changes, with a column for each figure so that a large network stays small.
+pub(super) fn state(site: &Site, view: &View, detailed: Option<usize>) -> Value {
+    let network = &site.blueprint.network;
+    // A worker that is lost takes its nodes out of the report.
+    let mut nodes: Vec<Option<&Snapshot>> = vec![None; network.nodes.len()];
+    view.report.nodes.iter().for_each(|node| nodes[node.node.index()] = Some(node));
+    let column = |value: &dyn Fn(&Snapshot) -> Value| -> Value {
+        nodes.iter().map(|node| node.map_or(Value::Null, value)).collect()
+    };
+    let link_bytes = network.links.iter().map(|link| -> u64 {
+        let faces = link.ends.map(|(id, face)| nodes[id.index()]?.faces.get(face.index()));
+        faces.iter().flatten().map(|face| face.traffic.total().bytes.sum()).sum()
+    });
+    let link_states = network.links.iter().zip(&view.links).map(link_state);
+    let start = view.workload_start.unwrap_or(view.now);
+    let points = view.history.iter().zip(view.history.iter().skip(1));
+    let moved = view.events.last().into_iter().flat_map(|event| &event.moved);
+    json!({
+        "id": site.id,
+        "frame": view.now,
+        "time": seconds(view.now.saturating_sub(start)),
+        "phase": match view.phase {
+            None => "waiting",
+            Some(Phase::Starting) => "starting",
+            Some(Phase::Running) if view.warming_up => "warm-up",
+            Some(Phase::Running) => "running",
+            Some(Phase::Over) => "over",
+        },
+        "overloaded": Timing::new(view.now, &view.report.lateness).overloaded,
+        "requests": view.requests.requests(),
+        "failed": view.requests.failed,
+        "wrong": view.wrong_degrees,
+        "up": column(&|node| node.up.into()),
+        "degree": column(&|node| node.edge_degree.into()),
+        "hits": column(&|node| node.counters.total().cache_hits.into()),
+        "misses": column(&|node| node.counters.total().cache_misses.into()),
+        "energy": column(&|node| energy(network, node).into()),
+        "linkBytes": Value::from_iter(link_bytes),
+        "linkState": Value::from_iter(link_states),
+        "history": Value::from_iter(points.map(|(before, after)| point(start, before, after))),
+        "events": Value::from_iter(view.events.iter().map(|event| log_entry(network, event))),
+        "moved": Value::from_iter(moved.map(|(id, ..)| id.0)),
+        "details": detailed.and_then(|id| Some(details(network, view, (*nodes.get(id)?)?))),
+    })
+}
+
+fn energy(network: &Network, node: &Snapshot) -> f64 {
+    network.energy.spent(network.node(node.node).class, &node.counters.total()).total()
+}
+
+fn link_state((spec, condition): (&LinkSpec, &LinkCondition)) -> &'static str {
+    match condition.state {
+        LinkState::Up if condition.profile != spec.profile => "altered",
+        LinkState::Up => "up",
+        LinkState::Down => "down",
+        LinkState::Blackhole => "blackhole",
+    }
+}
+
+fn point(start: Nanos, before: &Sample, after: &Sample) -> Value {
+    let requests = after.requests.since(&before.requests);
+    let bits = 8.0 * after.bytes.saturating_sub(before.bytes) as f64;
+    json!({
+        "time": seconds(after.at - start),
+        "hitRatio": requests.hit_ratio(),
+        "latency": requests.latency_ms(),
+        "traffic": bits / 1e6 / seconds(after.at - before.at),
+        "energy": ratio((after.energy - before.energy).max(0.0), requests.requests()),
+    })
+}
+
+fn log_entry(network: &Network, Event { summary, moved, .. }: &Event) -> Value {
+    // Routers first: a producer's degree only follows its router's.
+    let (producers, routers) =
+        moved.split_at(moved.partition_point(|(id, ..)| network.node(*id).role == Role::Producer));
+    json!({
+        "time": summary.at_ms / 1e3,
+        "title": summary.title(),
+        "outcome": summary.outcome(),
+        "settled": summary.reconverged_ms.is_some(),
+        "messages": summary.edp_messages,
+        "failed": summary.failed + summary.failed_warmup,
+        "moved": moved.len(),
+        "moves": Vec::from_iter(routers.iter().chain(producers).take(MOVES_LISTED)),
+    })
+}
+
+fn details(network: &Network, view: &View, node: &Snapshot) -> Value {
+    let (spec, counters) = (network.node(node.node), node.counters.total());
+    let links = spec.faces.iter().zip(&node.faces).map(|(spec, face)| {
+        let profile = view.links[spec.link].profile;
+        json!({
+            "link": spec.link,
+            "peer": spec.peer,
+            "delay": Time(profile.delay),
+            "loss": profile.loss,
+            "bandwidth": profile.bandwidth.as_ref().map(Bandwidth::to_string),
+            "drops": face.traffic.total().drops(),
+        })
+    });
+    json!({
+        "node": node.node,
+        "class": spec.class,
+        "cache": match spec.capacity {
+            Capacity::Items(items) => format!("{} of {items} items", node.cache_items),
+            Capacity::Bytes(bytes) => format!("{} of {bytes} B", node.cache_bytes),
+        },
+        "pit": node.pit_entries,
+        "served": counters.served,
+        "retransmissions": counters.retransmissions,
+        "sentBytes": node.traffic().total().bytes.sum(),
+        "links": Value::from_iter(links),
+    })
+}

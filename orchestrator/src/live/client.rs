@@ -1,0 +1,134 @@
+//! The other end of the server: what `icnlab chaos` uses to find a run and give it an order.
+
+use std::net::SocketAddr;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use icnlab_core::units::{MILLISECOND, Nanos};
+use serde::de::DeserializeOwned;
+use ureq::http::{Response, StatusCode};
+use ureq::{Agent, Body};
+
+use super::api::{EventNews, Identity};
+use super::directory::{self, Note};
+use super::{guard, listen};
+use crate::Error;
+use crate::chaos::ChaosEvent;
+use crate::results::events::EventSummary;
+
+/// Right degrees may yet go wrong, so they count once EDP has been silent this long.
+const QUIET: Nanos = 500 * MILLISECOND;
+const POLL: Duration = Duration::from_millis(100);
+const PATIENCE: Duration = Duration::from_secs(30);
+const LONGEST_ANSWER: u64 = 256 << 20;
+
+pub(crate) struct Client {
+    agent: Agent,
+    pub address: SocketAddr,
+    pub run_name: String,
+    id: String,
+    token: Option<String>,
+}
+
+impl Client {
+    /// The run at `address`, or else the user's only run on this machine.
+    pub fn find(address: Option<&str>) -> Result<Self, Error> {
+        let Some(text) = address else {
+            let Note { id, name, address, token, .. } = only_run()?;
+            return Ok(Self { agent: agent(), address, run_name: name, id, token });
+        };
+        let address = listen::resolve(text)
+            .map_err(|cause| Error::Input(format!("--address {text}: {cause}")))?;
+        let agent = agent();
+        let answer = agent.get(format!("http://{address}/api/run")).call();
+        let Identity { id, name } = understand(address, answer)?;
+        let is_this_run = |note: &Note| note.id == id && note.address == address;
+        let note = directory::running().unwrap_or_default().into_iter().find(is_this_run);
+        let token = match (note, text.split_once("#token=")) {
+            (Some(note), _) => note.token,
+            (None, Some((_, token))) => Some(token.into()),
+            (None, None) => guard::token_from_environment()?,
+        };
+        Ok(Self { agent, address, run_name: name, id, token })
+    }
+
+    /// Returns the event's number once it has struck.
+    pub fn order(&self, event: &ChaosEvent) -> Result<usize, Error> {
+        // No time limit: the order waits for the workload to start, and would strike regardless.
+        let request = self.agent.post(self.url("")).config().timeout_global(None).build();
+        let mut request = request.content_type("application/json");
+        if let Some(token) = &self.token {
+            request = request.header("Authorization", format!("Bearer {token}"));
+        }
+        understand(self.address, request.send(serde_json::to_vec(event).map_err(Error::run)?))
+    }
+
+    /// Follows an event until its outcome is known or `timeout` has passed.
+    pub fn follow(&self, number: usize, timeout: Duration) -> Result<EventSummary, Error> {
+        let started = Instant::now();
+        let mut news = self.news(number)?;
+        let mut quiet_since = news.now;
+        loop {
+            let settled = news.event.reconverged_ms.is_some() && news.now >= quiet_since + QUIET;
+            if settled || news.closed || started.elapsed() >= timeout {
+                return Ok(news.event);
+            }
+            thread::sleep(POLL);
+            let newer = match self.news(number) {
+                Ok(newer) => newer,
+                // A run that was only waiting for this event ends as soon as it has reconverged.
+                Err(_) if news.event.reconverged_ms.is_some() => return Ok(news.event),
+                Err(error) => return Err(error),
+            };
+            if newer.event.edp_messages != news.event.edp_messages {
+                quiet_since = newer.now;
+            }
+            news = newer;
+        }
+    }
+
+    fn news(&self, number: usize) -> Result<EventNews, Error> {
+        understand(self.address, self.agent.get(self.url(&format!("/{number}"))).call())
+    }
+
+    fn url(&self, tail: &str) -> String {
+        format!("http://{}/api/chaos{tail}?run={}", self.address, self.id)
+    }
+}
+
+fn only_run() -> Result<Note, Error> {
+    let mut notes = directory::running()?;
+    if notes.len() > 1 {
+        notes.sort_by_key(|note| note.address);
+        let choice = |note: &Note| format!("\n  --address {}   {}", note.address, note.name);
+        let choices: String = notes.iter().map(choice).collect();
+        return Err(Error::Input(format!("several emulations are running; say which:{choices}")));
+    }
+    notes.pop().ok_or_else(|| {
+        Error::run("no emulation is running here; start `icnlab run --forever`, or give --address")
+    })
+}
+
+fn agent() -> Agent {
+    // The token goes to the run and nowhere else: through no proxy, and after no redirect.
+    let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
+    config.timeout_global(Some(PATIENCE)).build().into()
+}
+
+fn understand<T: DeserializeOwned>(
+    address: SocketAddr,
+    answer: Result<Response<Body>, ureq::Error>,
+) -> Result<T, Error> {
+    let silent = |error| Error::Run(format!("no emulation answers at {address}: {error}"));
+    let mut answer = answer.map_err(silent)?;
+    let text = answer.body_mut().with_config().limit(LONGEST_ANSWER).read_to_string();
+    let text = text.map_err(silent)?;
+    let stranger = || Error::Run(format!("what answers at {address} is not this icnlab's server"));
+    match answer.status() {
+        StatusCode::OK => serde_json::from_str(&text).map_err(|_| stranger()),
+        StatusCode::BAD_REQUEST => Err(Error::Input(text)),
+        StatusCode::UNAUTHORIZED => Err(Error::Input(format!("{text}; set ICNLAB_TOKEN"))),
+        StatusCode::CONFLICT | StatusCode::GONE => Err(Error::Run(text)),
+        _ => Err(stranger()),
+    }
+}

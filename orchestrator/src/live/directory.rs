@@ -1,0 +1,77 @@
+//! How `icnlab chaos` finds a run without guessing at ports.
+//!
+//! Each run keeps a note in the temporary folder, which only its owner can read, and holds a
+//! lock on it. A note without a lock was left by a run that was killed.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
+
+use crate::Error;
+
+const PREFIX: &str = "icnlab-live-";
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Note {
+    format: u32,
+    /// Tells this run from any other that has had its address.
+    pub id: String,
+    pub name: String,
+    pub address: SocketAddr,
+    pub token: Option<String>,
+}
+
+impl Note {
+    pub fn new(id: String, name: String, address: SocketAddr, token: Option<String>) -> Self {
+        Self { format: FORMAT, id, name, address, token }
+    }
+}
+
+/// A posted note. Dropping it takes the note down.
+pub(super) struct Listing {
+    _file: NamedTempFile,
+}
+
+impl Listing {
+    pub fn post(note: &Note) -> io::Result<Self> {
+        let mut file = NamedTempFile::with_prefix(PREFIX)?;
+        file.as_file().lock_shared()?;
+        file.write_all(&serde_json::to_vec(note)?)?;
+        Ok(Self { _file: file })
+    }
+}
+
+/// The notes of this user's runs that are still going.
+pub(super) fn running() -> Result<Vec<Note>, Error> {
+    let entries = fs::read_dir(std::env::temp_dir()).into_iter().flatten().flatten();
+    let notes = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX));
+    let understand = |text: String| {
+        let note = serde_json::from_str(&text).ok().filter(|note: &Note| note.format == FORMAT);
+        note.ok_or_else(|| Error::input("another version of icnlab is running; give --address"))
+    };
+    notes.filter_map(|entry| read_if_live(&entry.path())).map(understand).collect()
+}
+
+fn read_if_live(path: &Path) -> Option<String> {
+    let metadata = fs::symlink_metadata(path).ok()?;
+    // A note that others may read could be one that another user has planted.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::mode(&metadata) & 0o077 != 0 {
+        return None;
+    }
+    // An empty note is about to be locked and written.
+    if !metadata.is_file() || metadata.len() == 0 {
+        return None;
+    }
+    let file = File::open(path).ok()?;
+    if file.try_lock().is_ok() {
+        _ = fs::remove_file(path);
+        return None;
+    }
+    io::read_to_string(file).ok()
+}

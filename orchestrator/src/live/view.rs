@@ -1,0 +1,215 @@
+//! A copy of what the page and the metrics need from one frame. Counts include the warm-up.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use clap::ValueEnum;
+use hdrhistogram::Histogram;
+use icnlab_core::link::LinkCondition;
+use icnlab_core::network::{Network, NodeId};
+use icnlab_core::units::{MILLISECOND, Nanos, seconds};
+use icnlab_runtime::host::Report;
+use icnlab_runtime::metrics::{Buckets, without_contents};
+
+use crate::chaos::Action;
+use crate::director::{Director, Phase, Record, Sums, Verdict};
+use crate::engine::Frame;
+use crate::results::events::EventSummary;
+
+/// Older events are in the results only. This bounds the series that a long run exports.
+const EVENTS_KEPT: usize = 100;
+
+/// The charts get a point about every half second, for two minutes.
+const SAMPLE_SPACING: Nanos = 450 * MILLISECOND;
+const SAMPLES_KEPT: usize = 241;
+
+#[rustfmt::skip]
+const LATENCY_BOUNDS: &[f64] = &[
+    0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08,
+    0.09, 0.1, 0.125, 0.15, 0.2, 0.3, 0.5, 1.0, 1.5, 2.5, 5.0, 10.0,
+];
+
+#[derive(Default)]
+pub(super) struct View {
+    pub now: Nanos,
+    /// `None` until the first frame.
+    pub phase: Option<Phase>,
+    pub warming_up: bool,
+    pub workload_start: Option<Nanos>,
+    /// Seconds from the Unix epoch to the start of the run's clock.
+    epoch: Option<f64>,
+    pub report: Report,
+    pub links: Vec<LinkCondition>,
+    pub requests: Sums,
+    pub latency: Option<Buckets>,
+    pub wrong_degrees: usize,
+    /// The latest events, oldest first.
+    pub events: Vec<Arc<Event>>,
+    pub events_by_action: BTreeMap<&'static str, u64>,
+    pub history: VecDeque<Sample>,
+    /// Where the workers serve their nodes. Empty if the nodes run here.
+    pub endpoints: Vec<SocketAddr>,
+}
+
+/// The totals at one instant.
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    pub at: Nanos,
+    pub requests: Sums,
+    pub bytes: u64,
+    pub energy: f64,
+}
+
+pub(super) struct Event {
+    /// Counted from 1.
+    pub number: usize,
+    pub unix_time: f64,
+    pub summary: EventSummary,
+    /// The nodes whose degree is not what it was, with the old and the new.
+    pub moved: Vec<(NodeId, Option<u8>, Option<u8>)>,
+    progress: Progress,
+}
+
+/// Changes whenever an event's summary would.
+type Progress = (Verdict, u64, usize);
+
+impl View {
+    /// The view that follows this one.
+    pub fn next(&self, frame: &Frame<'_>) -> Self {
+        let Frame { now, director, .. } = *frame;
+        let epoch = self.epoch.unwrap_or_else(|| {
+            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64() - seconds(now)
+        });
+        let requests = director.ended();
+        let unchanged = requests.satisfied == self.requests.satisfied;
+        let latency = self.latency.clone().filter(|_| unchanged);
+        let links = 0..director.network().links.len();
+        Self {
+            now,
+            phase: Some(director.phase),
+            warming_up: requests.requests() > 0 && director.measured.sums.requests() == 0,
+            workload_start: director.workload_start,
+            epoch: Some(epoch),
+            report: without_contents(frame.report),
+            links: links.map(|link| director.fabric.condition(link)).collect(),
+            requests,
+            latency: Some(latency.unwrap_or_else(|| latency_buckets(director))),
+            wrong_degrees: director.judge.wrong(),
+            events: self.next_events(director, epoch),
+            events_by_action: self.count_events(director.judge.records()),
+            history: self.next_history(frame),
+            endpoints: frame.metrics_endpoints.to_vec(),
+        }
+    }
+
+    pub fn event(&self, number: usize) -> Option<&Arc<Event>> {
+        self.events.get(number.checked_sub(self.events.first()?.number)?)
+    }
+
+    fn next_events(&self, director: &Director, epoch: f64) -> Vec<Arc<Event>> {
+        let records = director.judge.records();
+        let latest = records.iter().zip(1..).skip(records.len().saturating_sub(EVENTS_KEPT));
+        let event = |(record, number)| match self.event(number) {
+            Some(known) if known.progress == progress(record) => known.clone(),
+            _ => Arc::new(Event::new(number, record, director.network(), epoch)),
+        };
+        latest.map(event).collect()
+    }
+
+    fn count_events(&self, records: &[Record]) -> BTreeMap<&'static str, u64> {
+        let mut counts = self.events_by_action.clone();
+        // A counter that starts at zero shows its first step as an increase.
+        Action::value_variants()
+            .iter()
+            .for_each(|action| _ = counts.entry(action.name()).or_default());
+        for record in &records[self.events.last().map_or(0, |event| event.number)..] {
+            *counts.entry(record.fault.event.action.name()).or_default() += 1;
+        }
+        counts
+    }
+
+    fn next_history(&self, &Frame { now, director, report, .. }: &Frame<'_>) -> VecDeque<Sample> {
+        let mut history = self.history.clone();
+        let is_due = history.back().is_none_or(|last| now >= last.at + SAMPLE_SPACING);
+        if is_due && director.workload_start.is_some_and(|start| start <= now) {
+            let network = director.network();
+            let mut sample = Sample { at: now, requests: director.ended(), bytes: 0, energy: 0.0 };
+            for node in &report.nodes {
+                let class = network.node(node.node).class;
+                sample.bytes += node.traffic().total().bytes.sum();
+                sample.energy += network.energy.spent(class, &node.counters.total()).total();
+            }
+            history.push_back(sample);
+            history.drain(..history.len().saturating_sub(SAMPLES_KEPT));
+        }
+        history
+    }
+}
+
+impl Event {
+    fn new(number: usize, record: &Record, network: &Network, epoch: f64) -> Self {
+        let moved = record.changes.iter().filter_map(|(&node, change)| {
+            let &(_, to) = change.steps.last()?;
+            (change.from != to).then_some((node, change.from, to))
+        });
+        Self {
+            number,
+            unix_time: epoch + seconds(record.began),
+            summary: EventSummary::new(record, network),
+            moved: moved.collect(),
+            progress: progress(record),
+        }
+    }
+}
+
+fn progress(record: &Record) -> Progress {
+    let steps = record.changes.values().map(|change| change.steps.len()).sum();
+    (record.verdict, record.edp_messages + record.failed + record.failed_warmup, steps)
+}
+
+fn latency_buckets(director: &Director) -> Buckets {
+    let mut buckets = Buckets::new(LATENCY_BOUNDS);
+    for tally in [&director.warmup, &director.measured] {
+        add_micros(&mut buckets, &tally.latency_micros);
+    }
+    buckets.sum = director.ended().latency as f64 / 1e9;
+    buckets
+}
+
+/// Sums range by range, which is much faster than visiting each of the histogram's fine steps.
+fn add_micros(buckets: &mut Buckets, micros: &Histogram<u64>) {
+    let (mut from, mut counted) = (0, 0);
+    for &bound in LATENCY_BOUNDS {
+        if counted == micros.len() {
+            return;
+        }
+        let to = (bound * 1e6).round() as u64;
+        let count = micros.count_between(from, to);
+        buckets.add(bound, count);
+        (from, counted) = (micros.next_non_equivalent(to), counted + count);
+    }
+    buckets.add(micros.max() as f64 / 1e6, micros.len() - counted);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_latency_lands_in_its_own_bucket_once() {
+        let all = [0, 1_000, 1_001, 72_345, 72_345, 2_000_000, 12_000_000];
+        for count in 0..=all.len() {
+            let mut micros = Histogram::new(4).unwrap();
+            let [mut fast, mut plain] = [(); 2].map(|()| Buckets::new(LATENCY_BOUNDS));
+            for &value in &all[..count] {
+                micros.record(value).unwrap();
+                plain.add(value as f64 / 1e6, 1);
+            }
+            add_micros(&mut fast, &micros);
+            fast.sum = plain.sum;
+            assert_eq!(fast, plain);
+        }
+    }
+}
