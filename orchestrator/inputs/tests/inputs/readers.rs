@@ -121,6 +121,7 @@ fn distance_gives_a_delay_where_both_ends_have_coordinates() {
 fn edge_lists_need_no_header() {
     for (text, links, weight) in [
         ("a,b\nb,c\nu,v\nc,u\n", 4, 1.0),
+        ("a b\n", 1, 1.0),
         ("# A comment\n1 2 0.5\n2 3 4\n", 2, 0.5),
         ("1 2 {'weight': 3, 'up': True, 'note': 'a, b'}\n2 3 {}\n", 2, 3.0),
         ("# FromNodeId\tToNodeId\n1\t2\n", 1, 1.0),

@@ -4,7 +4,7 @@ use icnlab_core::units::Time;
 
 use super::attributes::{Attributes, Field, Key};
 use super::document::{Document, Undeclared};
-use super::node_link;
+use super::{node_link, statements};
 use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::Lines;
@@ -87,14 +87,14 @@ fn is_header(cells: &[String], text: &str) -> bool {
     if cells.iter().skip(2).any(|cell| link_key(cell).is_some()) {
         return true;
     }
-    // `a,b` is a link, not a header, if either is a node on another line.
+    // `a,b` is a link, not a header, if either is a node on another line, or no line follows.
     let is_node = |name: &String| {
         let mut lines = text
             .lines()
             .filter(|line| !line.starts_with('#'))
             .filter(|line| line.split([',', ';', '|', ' ', '\t', '"']).any(|word| word == name));
         let first = lines.next();
-        lines.any(|line| Some(line) != first)
+        lines.any(|line| Some(line) != first) || statements(text).nth(1).is_none()
     };
     end_columns(cells)
         .is_some_and(|ends| !ends.iter().any(|&end| cells[end].len() == 1 && is_node(&cells[end])))
