@@ -73,6 +73,15 @@ fn a_link_cut_between_two_workers_is_routed_around() {
 }
 
 #[test]
+fn a_manager_hears_and_answers_nodes_in_other_processes() {
+    // Each miss at `a` waits for the name resolution service.
+    let lab = lab("u-a-b-s");
+    lab.succeeds("run s.toml --processes 2 --out out --set cache.forwarding=nearest-replica");
+    assert_eq!(lab.json("out/summary.json")["satisfied"], 60);
+    assert!(lab.per_node("control_messages")["a"] >= 2 * lab.per_node("cache_misses")["a"]);
+}
+
+#[test]
 fn workers_wait_for_an_orchestrator_that_they_know_by_name_or_by_ipv6() {
     for (bind, join) in [("127.0.0.1", "localhost"), ("[::1]", "[::1]")] {
         // Some containers have no IPv6.
@@ -129,7 +138,7 @@ fn credentials_are_private_versioned_and_never_overwritten() {
     assert!(lab.refuses("credentials keys").contains("exists already"));
     assert_eq!(lab.read("keys/orchestrator.pem"), text);
     for (changed, cause) in
-        [(text.replace("format 1", "format 2"), "of format 2"), (text[..400].into(), "damaged")]
+        [(text.replace("format 1", "format 2"), "of format 2"), (text[..300].into(), "damaged")]
     {
         lab.write("changed.pem", changed);
         let refusal = lab.refuses("run s.toml --workers 1 --credentials changed.pem");

@@ -1,24 +1,28 @@
 //! Packets per second from one worker to another, beside a bare quinn stream with the same
-//! settings and the same bytes: `cargo bench -p icnlab-runtime --bench mesh`.
+//! settings and the same bytes: `cargo bench --workspace --bench mesh`.
 //!
-//! Either end has a thread for QUIC, as in a worker. The bare stream writes and reads a packet at
-//! a time. The mesh also encodes, queues, decodes and checks each, and hands it between threads.
+//! Either end has one thread, as a worker does. The bare stream runs twice: a packet to a
+//! write, and sixty, which is as fast as quinn goes. The mesh also encodes, queues, decodes and
+//! checks each packet. It is judged against the faster of the two.
 
 #[path = "../tests/cluster/fixture.rs"]
 mod fixture;
 
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::thread;
 use std::time::Instant;
 
 use fixture::{credentials, data, endpoint, star};
+use icnlab_core::link::Delivery;
+use icnlab_core::network::NodeId;
 use icnlab_runtime::cluster::codec;
 use icnlab_runtime::cluster::credentials::Party;
 use icnlab_runtime::cluster::mesh::Mesh;
 use icnlab_runtime::cluster::protocol::FromWorker;
 use icnlab_runtime::cluster::transport::Call;
 use tokio::runtime::{Builder, Handle};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Semaphore, mpsc, oneshot};
 
 const PACKETS: u64 = 300_000;
 const PAYLOAD: u32 = 1_024;
@@ -27,7 +31,10 @@ const ROUNDS: usize = 5;
 const TARGET: f64 = 0.7;
 
 /// Packets under way at once. It fits the lanes' queues, so nothing is dropped.
-const WINDOW: u64 = 4_000;
+const WINDOW: usize = 4_000;
+
+/// Packets that a host sends, or the batched stream writes, in one go.
+const ROUND: u64 = 60;
 
 /// A runtime on a thread of its own, which stops when the second part is dropped.
 fn worker() -> (Handle, oneshot::Sender<()>) {
@@ -37,17 +44,18 @@ fn worker() -> (Handle, oneshot::Sender<()>) {
     (handle, stop)
 }
 
-fn bare_stream() -> f64 {
+fn bare_stream(per_write: u64) -> f64 {
     let (credentials, (near, _near), (far, _far)) = (credentials(), worker(), worker());
     let [from, to] = [&near, &far].map(|side| side.block_on(async { endpoint(&credentials) }));
     let address = to.local_addr().unwrap();
     let mut packet = vec![0; PAYLOAD as usize];
     codec::encode(&data(1, PACKETS, PAYLOAD), &mut packet).unwrap();
-    let mut buffer = packet.clone();
+    let bytes = packet.repeat(per_write as usize);
+    let mut buffer = bytes.clone();
     near.spawn(async move {
         let mut call = Call::open(&from, address, Party::Worker).await.unwrap();
-        for _ in 0..PACKETS {
-            call.send.write_all(&packet).await.unwrap();
+        for _ in 0..PACKETS / per_write {
+            call.send.write_all(&bytes).await.unwrap();
         }
         call.connection.closed().await;
     });
@@ -55,7 +63,7 @@ fn bare_stream() -> f64 {
         let connection = to.accept().await.unwrap().await.unwrap();
         let (_, mut stream) = connection.accept_bi().await.unwrap();
         let start = Instant::now();
-        for _ in 0..PACKETS {
+        for _ in 0..PACKETS / per_write {
             stream.read_exact(&mut buffer).await.unwrap();
         }
         PACKETS as f64 / start.elapsed().as_secs_f64()
@@ -76,23 +84,34 @@ fn mesh() -> f64 {
         (mesh, border)
     });
     assert!(matches!(news.blocking_recv(), Some(FromWorker::Reached { .. })));
-    let packets: Vec<_> = (0..PACKETS).map(|id| data(id as u32 % LINKS + 1, id, PAYLOAD)).collect();
-    let (mut unsent, mut arrived, start) = (packets.into_iter(), 0, Instant::now());
-    unsent.by_ref().take(WINDOW as usize).for_each(&sender.export);
-    while arrived < PACKETS {
-        let count = receiver.arrivals.blocking_recv().unwrap().len();
-        unsent.by_ref().take(count).for_each(&sender.export);
-        arrived += count as u64;
-    }
-    PACKETS as f64 / start.elapsed().as_secs_f64()
+    let (packet, window) = (data(1, PACKETS, PAYLOAD), Arc::new(Semaphore::new(WINDOW)));
+    let room = window.clone();
+    near.spawn(async move {
+        for link in (1..=LINKS).cycle().take((PACKETS / ROUND) as usize) {
+            room.acquire_many(ROUND as u32).await.unwrap().forget();
+            (0..ROUND).for_each(|_| (sender.export)(Delivery { node: NodeId(link), ..packet }));
+        }
+    });
+    let reading = far.spawn(async move {
+        let (mut arrived, start) = (0, Instant::now());
+        while arrived < PACKETS {
+            let count = receiver.arrivals.recv().await.unwrap().len();
+            window.add_permits(count);
+            arrived += count as u64;
+        }
+        PACKETS as f64 / start.elapsed().as_secs_f64()
+    });
+    far.block_on(reading).unwrap()
 }
 
 fn main() -> ExitCode {
-    println!("Data of {PAYLOAD} bytes on {LINKS} links, in packets/s\n  bare quinn   two workers");
+    println!("Data of {PAYLOAD} bytes on {LINKS} links, in packets/s");
+    println!("bare, singly  bare, batched   two workers");
     let round = |_| {
-        let (bare, mesh) = (bare_stream(), mesh());
-        println!("{bare:12.0}  {mesh:12.0}  {:4.0}%", 100.0 * mesh / bare);
-        mesh / bare
+        let (singly, batched, mesh) = (bare_stream(1), bare_stream(ROUND), mesh());
+        let ratio = mesh / singly.max(batched);
+        println!("{singly:12.0}  {batched:13.0}  {mesh:12.0}  {:4.0}%", 100.0 * ratio);
+        ratio
     };
     let mut ratios: Vec<f64> = (0..ROUNDS).map(round).collect();
     ratios.sort_by(f64::total_cmp);

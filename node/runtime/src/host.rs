@@ -76,25 +76,47 @@ impl Host {
         blueprint: Arc<Blueprint>,
         nodes: Vec<NodeId>,
         clock: Clock,
-        border: Option<Border>,
         tell: impl Fn(News) + Send + 'static,
     ) -> io::Result<Self> {
         let (orders, inbox) = mpsc::unbounded_channel();
         thread::Builder::new().name("nodes".into()).spawn(move || {
-            System::new().block_on(async {
-                let scheduler = Scheduler::new(&blueprint, &nodes, clock, border, &tell);
-                if let Err(error) = scheduler.run(inbox).await {
-                    tell(News::Failed(error.to_string()));
-                }
-            });
+            System::new().block_on(run(blueprint, nodes, clock, None, inbox, tell));
         })?;
         Ok(Self { orders })
+    }
+
+    /// Runs the nodes on this thread's actix system, beside the QUIC tasks of their `border`.
+    /// A second thread would double the wake-ups, which are most of a packet's cost.
+    pub(crate) fn spawn_here(
+        blueprint: Arc<Blueprint>,
+        nodes: Vec<NodeId>,
+        clock: Clock,
+        border: Border,
+        tell: impl Fn(News) + 'static,
+    ) -> Self {
+        let (orders, inbox) = mpsc::unbounded_channel();
+        actix::spawn(run(blueprint, nodes, clock, Some(border), inbox, tell));
+        Self { orders }
     }
 
     /// The caller bounds what is outstanding, by counting the outcomes that come back.
     pub fn order(&self, order: Order) {
         // A host that has gone has already said why.
         _ = self.orders.send(order);
+    }
+}
+
+async fn run(
+    blueprint: Arc<Blueprint>,
+    nodes: Vec<NodeId>,
+    clock: Clock,
+    border: Option<Border>,
+    inbox: mpsc::UnboundedReceiver<Order>,
+    tell: impl Fn(News),
+) {
+    let scheduler = Scheduler::new(&blueprint, &nodes, clock, border, &tell).await;
+    if let Err(error) = scheduler.run(inbox).await {
+        tell(News::Failed(error.to_string()));
     }
 }
 
@@ -116,7 +138,7 @@ struct Scheduler<'a> {
 }
 
 impl<'a> Scheduler<'a> {
-    fn new(
+    async fn new(
         blueprint: &Arc<Blueprint>,
         nodes: &[NodeId],
         clock: Clock,
@@ -128,6 +150,8 @@ impl<'a> Scheduler<'a> {
         for &id in nodes {
             let node = Node::new(blueprint.clone(), id);
             actors[id.index()] = Some(NodeActor { node, clock, desk: desk.clone() }.start());
+            // A worker must keep its connections alive while it builds a large network.
+            tokio::task::yield_now().await;
         }
         let (agenda, later, notices) = Default::default();
         Self { clock, actors, desk, border, agenda, later, notices, tell_at: Nanos::MAX, tell }

@@ -20,8 +20,8 @@ use crate::director::{Director, Orders, Phase};
 use crate::results::{Series, Timing};
 use crate::{Error, Results};
 
-/// Requests go to the host this far ahead, so that a pause on this thread does not delay them.
-const LOOKAHEAD: Nanos = 100 * MILLISECOND;
+/// Requests go to the host up to this far ahead, so that a pause on this thread does not delay them.
+const LOOKAHEAD: Nanos = 150 * MILLISECOND;
 
 /// The longest that this thread sleeps.
 const TICK: Nanos = 20 * MILLISECOND;
@@ -64,7 +64,7 @@ pub(super) fn run(director: Director, operator: &mut dyn Operator) -> Result<Res
     let blueprint = director.blueprint.clone();
     let (nodes, news) = (blueprint.network.ids().collect(), sender.clone());
     let tell = move |told| _ = news.send(Input::News(told));
-    let host = Host::spawn(blueprint, nodes, clock, None, tell)
+    let host = Host::spawn(blueprint, nodes, clock, tell)
         .map_err(|error| Error::Run(format!("cannot start the nodes' thread: {error}")))?;
     drive(clock, director, operator, Nodes::Here(host), (sender, inbox))
 }
@@ -151,7 +151,10 @@ impl Engine<'_> {
             let orders = mem::take(&mut self.orders);
             self.order(Order::Now(orders));
         }
-        self.feed_requests(now + LOOKAHEAD);
+        // In batches, because each one wakes the nodes' thread.
+        if self.director.next_request_at().is_some_and(|at| at <= now + LOOKAHEAD * 2 / 3) {
+            self.feed_requests(now + LOOKAHEAD);
+        }
         if self.report_at.take_if(|at| *at <= now).is_some() {
             self.order(Order::Report { with_contents: false });
         }

@@ -1,5 +1,8 @@
 //! Workers and orchestrators that die.
 
+use std::net::{SocketAddr, UdpSocket};
+use std::thread;
+
 use serde_json::Value;
 
 use super::lab;
@@ -73,6 +76,42 @@ fn every_request_is_accounted_for_when_a_worker_freezes() {
     assert_eq!(summary["chaos"][0]["status"], "reconverged");
 }
 
+/// Passes datagrams between `behind` and whoever else calls, until it gets an empty one.
+fn relay(behind: SocketAddr) -> SocketAddr {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = socket.local_addr().unwrap();
+    thread::spawn(move || {
+        let (mut caller, mut datagram) = (behind, [0; 1 << 16]);
+        while let Ok((length @ 1.., from)) = socket.recv_from(&mut datagram) {
+            caller = if from == behind { caller } else { from };
+            _ = socket.send_to(&datagram[..length], if from == behind { caller } else { behind });
+        }
+    });
+    address
+}
+
+#[test]
+fn a_broken_path_between_live_workers_marks_the_results() {
+    let lab = lab("u-a-b-s");
+    let (mut run, address) = Process::orchestrator(&lab, 2);
+    let any_socket = || UdpSocket::bind("127.0.0.1:0").unwrap();
+    let hidden = any_socket().local_addr().unwrap();
+    let relay = relay(hidden);
+    let flags = format!("--join {address} --credentials keys --bind {hidden} --advertise {relay}");
+    // The worker that came first is the one that dials.
+    let _caller = Process::worker(&lab, address);
+    run.logs("A worker has joined");
+    let _callee = Process::start(&lab, &format!("worker {flags}"));
+    run.logs("EDP converged");
+    any_socket().send_to(&[], relay).unwrap();
+    run.logs("lost touch");
+    run.press_ctrl_c();
+    run.exits_with(1);
+    let summary = lab.json("out/summary.json");
+    assert_eq!(summary["incomplete"][0], "workers 1 and 2 lost touch with each other");
+    assert!(number(&summary["traffic"]["drops"]) > 0.0);
+}
+
 #[test]
 fn a_spare_worker_takes_over() {
     let lab = lab("u-a-s");
@@ -121,7 +160,7 @@ fn neither_side_waits_longer_than_it_was_told() {
     run.logs("with 0 of 2 workers");
     run.exits_with(1);
 
-    let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let silent = UdpSocket::bind("127.0.0.1:0").unwrap();
     let flags = format!("--join {} --credentials keys --wait 100ms", silent.local_addr().unwrap());
     let mut worker = Process::start(&lab, &format!("worker {flags}"));
     worker.logs("no orchestrator answered");

@@ -29,12 +29,14 @@ fn check_profile(profile: &LinkProfile) -> Checked {
 
 impl Setup {
     pub fn check(&self) -> Checked {
-        let Network { nodes, links, interest, edp, energy, .. } = &self.network;
+        let Network { nodes, links, interest, edp, energy, ttl, demand, .. } = &self.network;
         let all_seated = self.seats.len() == nodes.len() && self.seats.contains(&self.seat);
         ensure(all_seated, "seats that do not match the nodes")?;
         ensure(nodes.is_sorted_by_key(|node| node.role), "nodes out of order")?;
         let settings = interest.check().and(edp.check()).and(energy.check());
-        ensure(settings.is_ok(), "settings out of range")?;
+        ensure(settings.is_ok() && *ttl <= Some(MAX_TIME), "settings out of range")?;
+        let known = demand.iter().all(|(content, _)| self.knows(content.producer));
+        ensure(known, "demand for an unknown producer")?;
         for (index, link) in links.iter().enumerate() {
             check_profile(&link.profile)?;
             let [a, b] = link.ends;

@@ -144,7 +144,8 @@ fn issue() -> Result<Vec<(Party, String)>, rcgen::Error> {
     let mut authority = CertificateParams::default();
     authority.distinguished_name.push(DnType::CommonName, "icnlab cluster");
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-    let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
+    let authority =
+        CertifiedIssuer::self_signed(authority, KeyPair::generate_for(&rcgen::PKCS_ED25519)?)?;
     let file = |party: Party| {
         let mut own = CertificateParams::new([party.tls_name()])?;
         own.distinguished_name.push(DnType::CommonName, party.name());
@@ -152,7 +153,7 @@ fn issue() -> Result<Vec<(Party, String)>, rcgen::Error> {
             Party::Orchestrator => vec![ServerAuth],
             Party::Worker => vec![ServerAuth, ClientAuth],
         };
-        let key = KeyPair::generate()?;
+        let key = KeyPair::generate_for(&rcgen::PKCS_ED25519)?;
         let parts = [key.serialize_pem(), own.signed_by(&key, &authority)?.pem(), authority.pem()];
         Ok((party, format!("{}{FORMAT}\n{}", party.heading(), parts.concat())))
     };

@@ -53,7 +53,7 @@ pub struct Setup {
 pub enum ToWorker {
     /// Comes first, and once.
     Setup(Box<Setup>),
-    /// Who holds a neighbouring seat now, if anyone does.
+    /// Who holds a later neighbouring seat now, or that nobody holds a neighbouring seat.
     Neighbour(Seat, Option<(WorkerId, SocketAddr)>),
     Order(Order),
 }
@@ -64,12 +64,12 @@ pub enum FromWorker {
     Ready {
         metrics: SocketAddr,
     },
-    /// It can send to `peer`, and a packet takes `transit` at the least.
+    /// It has a connection with `peer`, and a packet takes `transit` at the least.
     Reached {
         peer: WorkerId,
         transit: Nanos,
     },
-    /// It cannot, and goes on trying.
+    /// It has none, and goes on trying.
     Unreachable {
         peer: WorkerId,
         cause: String,

@@ -141,7 +141,7 @@ pub fn bind(address: SocketAddr, credentials: &Credentials) -> io::Result<Endpoi
 fn tuning() -> TransportConfig {
     let mut discovery = MtuDiscoveryConfig::default();
     discovery.upper_bound(LARGEST_DATAGRAM);
-    // Acknowledging every other datagram would wake both processes half as often again.
+    // Acknowledging every other datagram would wake both processes far more often.
     let mut acks = AckFrequencyConfig::default();
     acks.ack_eliciting_threshold(9_u32.into());
     // A link's first burst must not wait for slow start.

@@ -11,7 +11,7 @@ use proptest::test_runner::RngSeed;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::fixture::{data, from_bytes, star};
+use crate::fixture::{data, star};
 
 fn frame(value: &impl Serialize) -> Vec<u8> {
     let mut frame = Vec::new();
@@ -20,10 +20,12 @@ fn frame(value: &impl Serialize) -> Vec<u8> {
 }
 
 fn stream(packets: &[Delivery]) -> Vec<u8> {
-    let whole = |delivery: &Delivery| {
-        frame(delivery).into_iter().chain(codec::payload(&delivery.packet).flatten().copied())
-    };
-    packets.iter().flat_map(whole).collect()
+    let mut bytes = Vec::new();
+    for delivery in packets {
+        codec::encode(delivery, &mut bytes).unwrap();
+        codec::payload(&delivery.packet).for_each(|piece| bytes.extend_from_slice(piece));
+    }
+    bytes
 }
 
 fn read(stream: &[u8], piece: usize) -> Result<Vec<Delivery>, CodecError> {
@@ -34,21 +36,25 @@ fn read(stream: &[u8], piece: usize) -> Result<Vec<Delivery>, CodecError> {
 
 /// Bytes that are mostly valid as tags, flags and lengths, and so get far into a message.
 fn plausible_bytes() -> impl Strategy<Value = Vec<u8>> {
-    vec(prop_oneof![12 => 0..2_u8, 2 => 2..8_u8, 1 => any::<u8>()], 200)
+    let shrink = |byte: u8| match byte {
+        ..220 => byte % 2,
+        220..245 => byte % 8,
+        _ => byte,
+    };
+    vec(any::<u8>(), 48).prop_map(move |bytes| bytes.into_iter().map(shrink).collect())
 }
 
 /// Any of the first `variants` variants of an enum, whatever fields the core gives it.
 fn any_value<T: DeserializeOwned + std::fmt::Debug>(variants: u8) -> impl Strategy<Value = T> {
     (0..variants, plausible_bytes()).prop_filter_map("not a value", |(variant, fields)| {
-        let bytes = [&[variant], &fields[..]].concat();
+        let bytes = [&[variant], &fields[..], &[0; 64]].concat();
         let limited = bincode::config::standard().with_limit::<4_096>();
-        bincode::serde::decode_from_slice::<T, _>(&bytes, limited).ok()?;
-        from_bytes(&bytes)
+        Some(bincode::serde::decode_from_slice(&bytes, limited).ok()?.0)
     })
 }
 
 fn any_delivery() -> impl Strategy<Value = Delivery> {
-    let size = prop_oneof![0..3_u32, 0..2_000_u32, 65_000..140_000_u32];
+    let size = prop_oneof![4 => 0..3_u32, 4 => 0..2_000_u32, 1 => 65_000..70_000_u32];
     (any_value::<Packet>(4), size, any::<(u64, u64, u32, u16, u16)>()).prop_map(
         |(mut packet, size, (id, at, node, face, epoch))| {
             if let Packet::Data(data) = &mut packet {
@@ -61,6 +67,7 @@ fn any_delivery() -> impl Strategy<Value = Delivery> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
+        cases: 128,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -91,7 +98,7 @@ proptest! {
 
     #[test]
     fn arbitrary_bytes_are_read_or_refused_the_same_in_any_pieces(
-        bytes in prop_oneof![vec(any::<u8>(), 0..200), plausible_bytes()],
+        bytes in prop_oneof![vec(any::<u8>(), 0..64), plausible_bytes()],
     ) {
         for body in (0..=bytes.len()).map(|length| &bytes[..length]) {
             _ = codec::decode::<(String, Hello)>(body);

@@ -2,19 +2,22 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::net::SocketAddr;
+use std::sync::Arc;
 
+use icnlab_core::blueprint::Blueprint;
 use icnlab_core::network::{Network, NodeId};
-use icnlab_core::node::Command;
+use icnlab_core::node::{Command, Node, Notice, Outbox};
 use icnlab_core::units::{Nanos, SECOND, millis};
 use icnlab_runtime::cluster::hub::Line;
 use icnlab_runtime::cluster::protocol::{Hello, Seat, Setup, ToWorker, WorkerId};
-use icnlab_runtime::host::Order;
+use icnlab_runtime::host::{News, Order};
 use tracing::{debug, info, warn};
 
 use super::Cluster;
 use crate::Error;
 use crate::cli::say;
 use crate::director::{Director, Orders, Phase};
+use crate::engine::wall_clock::Input;
 
 /// How long two workers get to reach each other.
 const LINKING_TIME: Nanos = 20 * SECOND;
@@ -35,7 +38,7 @@ pub(super) struct Worker {
     pub line: Line,
     stage: Stage,
     pub metrics: Option<SocketAddr>,
-    /// What it last said of the way to each neighbouring seat.
+    /// What it last said of the way to each later seat, which it is the one to dial.
     paths: HashMap<Seat, Path>,
     /// Requests that it was given and has not ended: of the warm-up, and measured.
     pub open: [u64; 2],
@@ -142,13 +145,10 @@ impl Cluster {
         worker.metrics =
             Some(metrics).filter(|at| worker.line.is_local() || !at.ip().is_loopback());
         for &other in self.shares[seat].crossings.keys() {
-            for (to, about) in [(seat, other), (other, seat)] {
-                if let (Some(to), Some(worker)) =
-                    (self.shares[to].ready(), self.shares[about].ready())
-                {
-                    let contact = (worker.line.id, worker.line.hello.address);
-                    to.line.send(ToWorker::Neighbour(about, Some(contact)));
-                }
+            let (from, to) = (seat.min(other), seat.max(other));
+            if let [Some(caller), Some(callee)] = [from, to].map(|end| self.shares[end].ready()) {
+                let contact = (callee.line.id, callee.line.hello.address);
+                caller.line.send(ToWorker::Neighbour(to, Some(contact)));
             }
         }
     }
@@ -224,7 +224,7 @@ impl Cluster {
     fn missing_path(&self, seat: Seat) -> Option<(Seat, Seat)> {
         let neighbours = self.shares[seat].crossings.keys();
         let ready = neighbours.filter(|&&other| self.shares[other].ready().is_some());
-        let mut paths = ready.flat_map(|&other| [(seat, other), (other, seat)]);
+        let mut paths = ready.map(|&other| (seat.min(other), seat.max(other)));
         paths.find(|&(from, to)| !matches!(self.path(from, to), Some(Path::Open { .. })))
     }
 
@@ -322,10 +322,21 @@ impl Cluster {
         warn!("{loss}");
         director.incomplete.push(loss);
         self.ledger.carry_over(seat, nodes);
+        let notices = nodes.iter().flat_map(|&id| last_words(&director.blueprint, id, now));
+        _ = self.engine.send(Input::News(News::Notices(notices.collect())));
         let mut orders = Orders::new();
         director.lose_worker(now, seat, nodes, &mut orders);
         director.write_off(now, false, worker.open[0]);
         director.write_off(now, true, worker.open[1]);
         self.order(Order::Now(orders), director);
     }
+}
+
+/// What a node tells the managers when it stops, such as that its copies are gone. A lost node
+/// had no chance to.
+fn last_words(blueprint: &Arc<Blueprint>, id: NodeId, now: Nanos) -> Vec<Notice> {
+    let (mut stand_in, mut out) = (Node::new(blueprint.clone(), id), Outbox::default());
+    stand_in.on_command(now, Command::Start, &mut Outbox::default());
+    stand_in.on_command(now, Command::Stop, &mut out);
+    out.notices
 }

@@ -1,5 +1,6 @@
 //! The receiving end: calls from other workers, and the packets on their streams.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use icnlab_core::link::Delivery;
 use quinn::{Connection, Endpoint, Incoming, RecvStream};
 use tokio::sync::mpsc;
 
+use super::Path;
 use crate::clock::Clock;
 use crate::cluster::codec::PacketReader;
 use crate::cluster::protocol::{PeerHello, Seat, Setup};
@@ -17,31 +19,24 @@ use crate::cluster::transport::{Call, DONE, PeerError, refuse};
 /// The most datagrams that one batch of packets is made from.
 const CHUNKS: usize = 16;
 
-type Admit = mpsc::Sender<Vec<Delivery>>;
+type Paths = Arc<HashMap<Seat, Path>>;
 
-pub(super) async fn accept(endpoint: Endpoint, setup: Arc<Setup>, admit: Admit) {
+pub(super) async fn accept(endpoint: Endpoint, setup: Arc<Setup>, paths: Paths) {
     while let Some(incoming) = endpoint.accept().await {
-        tokio::spawn(serve(incoming, setup.clone(), admit.clone()));
+        tokio::spawn(serve(incoming, setup.clone(), paths.clone()));
     }
 }
 
-async fn serve(incoming: Incoming, setup: Arc<Setup>, admit: Admit) {
+async fn serve(incoming: Incoming, setup: Arc<Setup>, paths: Paths) {
     let Some((call, PeerHello { run, from, to })) = Call::answer(incoming).await else { return };
     let Call { connection, mut send, mut receive } = call;
-    let links = setup.crossings().filter(|&(_, seat)| seat == from).count() as u32;
-    if (run, to) != (setup.run, setup.seat) || links == 0 {
+    let is_for_us = (run, to) == (setup.run, setup.seat) && from < to;
+    let Some(path) = paths.get(&from).filter(|_| is_for_us) else {
         return refuse(&connection, &PeerError::sent("a greeting meant for another worker"));
-    }
-    connection.set_max_concurrent_uni_streams((links + 1).into());
-    let take_streams = async {
-        loop {
-            let stream = connection.accept_uni().await?;
-            let link = Link { from, setup: setup.clone(), admit: admit.clone() };
-            tokio::spawn(link.read(stream, connection.clone()));
-        }
     };
-    let Err(error): Result<Infallible, _> = tokio::select! {
-        ended = take_streams => ended,
+    let Err(error) = tokio::select! {
+        biased;
+        ended = path.carry(&connection) => ended,
         ended = answer_probes(Clock::start(), &mut send, &mut receive) => ended,
     };
     hang_up(&connection, &error);
@@ -55,13 +50,24 @@ fn hang_up(connection: &Connection, error: &PeerError) {
     }
 }
 
-struct Link {
-    from: Seat,
-    setup: Arc<Setup>,
-    admit: Admit,
+/// Where the packets from one seat come in.
+#[derive(Clone)]
+pub(super) struct Inlet {
+    pub from: Seat,
+    pub setup: Arc<Setup>,
+    pub admit: mpsc::Sender<Vec<Delivery>>,
 }
 
-impl Link {
+impl Inlet {
+    pub async fn take_streams(&self, connection: &Connection) -> Result<Infallible, PeerError> {
+        let links = self.setup.crossings().filter(|&(_, seat)| seat == self.from).count() as u32;
+        // One more is for EDP.
+        connection.set_max_concurrent_uni_streams((links + 1).into());
+        loop {
+            tokio::spawn(self.clone().read(connection.accept_uni().await?, connection.clone()));
+        }
+    }
+
     async fn read(self, mut stream: RecvStream, connection: Connection) {
         if let Err(error) = self.pass_on(&mut stream).await {
             hang_up(&connection, &error);

@@ -38,7 +38,7 @@ impl Lane {
         Self { queue, drops }
     }
 
-    /// Never waits, because the nodes' thread calls it.
+    /// Never waits, because that would hold up every node.
     pub fn send(&self, delivery: Delivery) {
         if self.queue.try_send(delivery).is_err() {
             self.drops.overflowed.fetch_add(1, Ordering::Relaxed);

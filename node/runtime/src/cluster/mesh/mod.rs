@@ -1,9 +1,9 @@
 //! The packets that cross between workers.
 //!
-//! A worker dials each neighbour and sends on that connection, with a stream for each link, so
-//! that large Data on one link do not hold up another. A packet leaves at once and carries the
-//! time at which it is due. The receiver holds it until then, so the real transit is part of the
-//! link's delay and not added to it.
+//! Two neighbours share one connection, which the earlier seat dials. Each link has a stream in
+//! either direction, so that large Data on one link do not hold up another. A packet leaves at
+//! once and carries the time at which it is due. The receiver holds it until then, so the real
+//! transit is part of the link's delay and not added to it.
 
 mod inbound;
 mod lane;
@@ -18,6 +18,7 @@ use icnlab_core::link::Delivery;
 use icnlab_core::network::{FaceSpec, NodeId};
 use icnlab_core::packet::Packet;
 use icnlab_core::units::Nanos;
+use inbound::Inlet;
 pub use lane::Drops;
 use lane::Lane;
 use quinn::{Connection, Endpoint};
@@ -31,21 +32,37 @@ use super::transport::{Call, DONE, PeerError};
 use crate::clock::Clock;
 use crate::host::Border;
 
-/// Batches that may wait for the nodes' thread. Beyond that, QUIC holds the senders back.
+/// Batches that may wait for the nodes. Beyond that, QUIC holds the senders back.
 const WAITING_BATCHES: usize = 64;
 
 const REDIAL_PAUSE: Duration = Duration::from_millis(250);
 
 /// The way to one neighbouring seat.
+#[derive(Clone)]
 struct Path {
     connection: watch::Sender<Option<Connection>>,
-    dialler: Option<AbortHandle>,
+    inlet: Inlet,
+}
+
+impl Path {
+    fn replace(&self, connection: Option<Connection>) {
+        if let Some(old) = self.connection.send_replace(connection) {
+            old.close(DONE, b"");
+        }
+    }
+
+    /// Sends and receives on `connection` for as long as it lasts.
+    async fn carry(&self, connection: &Connection) -> Result<Infallible, PeerError> {
+        self.replace(Some(connection.clone()));
+        self.inlet.take_streams(connection).await
+    }
 }
 
 pub struct Mesh {
     endpoint: Endpoint,
     setup: Arc<Setup>,
     paths: HashMap<Seat, Path>,
+    diallers: HashMap<Seat, AbortHandle>,
     tell: mpsc::UnboundedSender<FromWorker>,
     pub drops: Arc<Drops>,
 }
@@ -71,13 +88,16 @@ impl Mesh {
         tell: mpsc::UnboundedSender<FromWorker>,
     ) -> (Self, Border) {
         let drops = Arc::<Drops>::default();
+        let (admit, arrivals) = mpsc::channel(WAITING_BATCHES);
         let mut paths = HashMap::new();
         let mut links: HashMap<(NodeId, usize), Lane> = HashMap::new();
         // EDP has a lane of its own to each seat, since it jumps a link's queue.
         let mut urgent: HashMap<Seat, Lane> = HashMap::new();
         for (face, seat) in setup.crossings() {
-            let path = (paths.entry(seat))
-                .or_insert_with(|| Path { connection: watch::Sender::new(None), dialler: None });
+            let path = paths.entry(seat).or_insert_with(|| Path {
+                connection: watch::Sender::new(None),
+                inlet: Inlet { from: seat, setup: setup.clone(), admit: admit.clone() },
+            });
             let lane = |priority| Lane::start(path.connection.subscribe(), priority, drops.clone());
             links.insert((face.peer, face.peer_face.index()), lane(0));
             urgent.entry(seat).or_insert_with(|| lane(1));
@@ -87,30 +107,30 @@ impl Mesh {
             Packet::Edp(_) => urgent[&plan.seats[delivery.node.index()]].send(delivery),
             _ => links[&(delivery.node, delivery.face.index())].send(delivery),
         });
-        let (admit, arrivals) = mpsc::channel(WAITING_BATCHES);
-        tokio::spawn(inbound::accept(endpoint.clone(), setup.clone(), admit));
-        (Self { endpoint, setup, paths, tell, drops }, Border { export, arrivals })
+        tokio::spawn(inbound::accept(endpoint.clone(), setup.clone(), paths.clone().into()));
+        (
+            Self { endpoint, setup, paths, diallers: HashMap::new(), tell, drops },
+            Border { export, arrivals },
+        )
     }
 
-    /// Sends what is bound for `seat` to this worker from now on, or drops it.
+    /// Hangs up on whoever held `seat`, and dials this worker if there is one.
     pub fn meet(&mut self, seat: Seat, worker: Option<(WorkerId, SocketAddr)>) {
-        let Some(path) = self.paths.get_mut(&seat) else { return };
-        if let Some(dialler) = path.dialler.take() {
+        let Some(path) = self.paths.get(&seat) else { return };
+        if let Some(dialler) = self.diallers.remove(&seat) {
             dialler.abort();
         }
-        if let Some(connection) = path.connection.send_replace(None) {
-            connection.close(DONE, b"");
-        }
+        path.replace(None);
         let Some((peer, address)) = worker else { return };
         let dialler = Dialler {
             endpoint: self.endpoint.clone(),
             peer,
             address,
             hello: PeerHello { run: self.setup.run, from: self.setup.seat, to: seat },
-            connection: path.connection.clone(),
+            path: path.clone(),
             tell: self.tell.clone(),
         };
-        path.dialler = Some(tokio::spawn(dialler.run()).abort_handle());
+        self.diallers.insert(seat, tokio::spawn(dialler.run()).abort_handle());
     }
 }
 
@@ -119,7 +139,7 @@ struct Dialler {
     peer: WorkerId,
     address: SocketAddr,
     hello: PeerHello,
-    connection: watch::Sender<Option<Connection>>,
+    path: Path,
     tell: mpsc::UnboundedSender<FromWorker>,
 }
 
@@ -127,7 +147,6 @@ impl Dialler {
     async fn run(self) {
         loop {
             let Err(error) = self.connect().await;
-            self.connection.send_replace(None);
             _ = self
                 .tell
                 .send(FromWorker::Unreachable { peer: self.peer, cause: error.to_string() });
@@ -143,8 +162,7 @@ impl Dialler {
             let probe = Probe::take(stopwatch, &mut call.send, &mut call.receive).await?;
             transit = transit.min(probe.transit());
         }
-        self.connection.send_replace(Some(call.connection.clone()));
         _ = self.tell.send(FromWorker::Reached { peer: self.peer, transit });
-        Err(call.connection.closed().await.into())
+        self.path.carry(&call.connection).await
     }
 }

@@ -84,8 +84,7 @@ pub fn run(
     registry: &Registry,
     told_to_stop: impl Future<Output = ()>,
 ) -> Result<(), WorkerError> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let ended = thread::scope(|scope| {
+    thread::scope(|scope| {
         // Plug-ins can take seconds to install, and the connection must stay alive meanwhile.
         let install = |setup: &Setup| {
             let (network, (sender, installed)) = (setup.network.clone(), oneshot::channel());
@@ -95,11 +94,8 @@ pub fn run(
                 installed.map_err(|error| error.to_string())
             }
         };
-        runtime.block_on(join_and_work(options, install, told_to_stop))
-    });
-    // A name lookup may still be under way.
-    runtime.shutdown_background();
-    ended
+        actix::System::new().block_on(join_and_work(options, install, told_to_stop))
+    })
 }
 
 async fn join_and_work<F: Future<Output = Result<Blueprint, String>>>(
@@ -165,8 +161,7 @@ async fn work<F: Future<Output = Result<Blueprint, String>>>(
     let nodes: Vec<_> = setup.nodes().collect();
     info!("worker {} runs {} nodes, with metrics on {metrics}", setup.seat + 1, nodes.len());
     let tell = move |news| _ = tell.send(FromWorker::News(news));
-    let host = Host::spawn(blueprint, nodes, follower.clock, Some(border), tell)
-        .map_err(|error| End::Own(error.into()))?;
+    let host = Host::spawn_here(blueprint, nodes, follower.clock, border, tell);
     let reporter = Reporter { setup: &setup, drops: mesh.drops.clone(), exporter };
     // The first report shows that the nodes are built.
     host.order(Order::Report { with_contents: false });
@@ -249,7 +244,7 @@ impl Reporter<'_> {
             }
             transport::send(stream, &message).await?;
         }
-        Err(End::Own(WorkerError::Run("the nodes' thread has stopped".into())))
+        Err(End::Own(WorkerError::Run("the nodes have stopped".into())))
     }
 
     /// Adds the worker's own drops to a report, and publishes it.
