@@ -1,0 +1,40 @@
+//! Whatever bytes a peer sends: `cargo fuzz run --sanitizer none codec`.
+
+#![no_main]
+
+use icnlab_runtime::cluster::codec::{self, PREFIX_BYTES, PacketReader};
+use icnlab_runtime::cluster::protocol::{FromWorker, Hello, PeerHello, ToWorker};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+fn frame(value: &impl Serialize) -> Vec<u8> {
+    let mut frame = Vec::new();
+    codec::encode(value, &mut frame).unwrap();
+    frame
+}
+
+/// What can be read can be written, and then reads back the same.
+fn message<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let message = codec::decode(bytes).ok()?;
+    let written = frame(&message);
+    assert_eq!(written, frame(&codec::decode::<T>(&written[PREFIX_BYTES..]).unwrap()));
+    Some(message)
+}
+
+/// The packets on a link's stream, and whether it was sound.
+fn packets(bytes: &[u8], piece: usize) -> (Vec<u8>, bool) {
+    let (mut reader, mut packets) = (PacketReader::default(), Vec::new());
+    let sound = bytes.chunks(piece).all(|piece| reader.feed(piece, &mut packets).is_ok());
+    (frame(&packets), sound)
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    message::<String>(bytes);
+    message::<Hello>(bytes);
+    message::<PeerHello>(bytes);
+    message::<FromWorker>(bytes);
+    if let Some(ToWorker::Setup(setup)) = message(bytes) {
+        _ = setup.check();
+    }
+    assert_eq!(packets(bytes, 3), packets(bytes, usize::MAX));
+});
