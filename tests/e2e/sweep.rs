@@ -275,6 +275,12 @@ fn probes_see_lcd_move_one_hop_at_a_time_and_change_nothing() {
     assert_eq!(curve("location"), [[2.0, 0.5], [3.0, 2.0 / 3.0], [4.0, 0.75]]);
     assert_eq!(curve("diffusion"), [[1.0, 3.0], [2.0, 2.0], [3.0, 1.0]]);
     assert_eq!([curve("filtering.0"), curve("filtering.2")], [[[1.0, 0.7]], [[1.0, 0.1]]]);
+
+    // A copy at the edge is also within every greater distance.
+    lab.succeeds("sweep probed.toml --set cache.strategy=edge --out edge");
+    let rows = lab.csv("edge/curves.csv");
+    let diffusion = rows.iter().filter(|row| row["curve"] == "diffusion");
+    assert_eq!(diffusion.map(|row| value(row, "mean")).collect::<Vec<_>>(), [1.0; 3]);
 }
 
 #[test]
@@ -300,13 +306,14 @@ fn a_run_reports_its_topology_and_reconvergence() {
 #[test]
 fn a_reproduction_needs_no_files_and_judges_by_its_numbers() {
     let lab = Lab::new();
-    let small = "--seeds 2 --set workload.warmup=0 --set workload.requests=300";
+    let small = "--seeds 2 --set workload.warmup=0 --set workload.requests=300 \
+                 --vary cache.size=21KiB,336KiB";
     let table = lab.succeeds(&format!("reproduce enaci --out out {small}"));
     assert!(table.contains("Every run has --set workload.requests=300"), "{table}");
     let claims = lab.csv("out/claims.csv");
     assert_eq!([&claims[0]["measured"], &claims[0]["verdict"]], ["2,212 ± 0", "does not hold"]);
     assert!(claims.iter().all(|claim| claim["verdict"] != "not measured"));
-    assert_eq!(lab.csv("out/results.csv").len(), 2 * (4 * (8 + 5 + 5) + 2));
+    assert_eq!(lab.csv("out/results.csv").len(), 2 * (4 * (8 + 2 + 5) + 2));
 
     assert!(lab.refuses("reproduce pdc --quick --out out").contains("choose another --out"));
     assert!(lab.refuses("reproduce enaci --out out").contains("another sweep"));

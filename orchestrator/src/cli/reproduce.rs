@@ -35,6 +35,9 @@ pub(super) struct Args {
     /// Override a scenario key in every run, as in strategy.nec.p=none
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// Take these values in the experiments that vary this key, as in cache.ratio=0.1,1
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<String>,
     /// How many runs to make at once [default: one for each core]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZero<usize>>,
@@ -47,9 +50,16 @@ Examples:
 The exit status does not depend on the verdicts.";
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
-    let Args { work, out, quick, topologies, trace, seeds, set, jobs } = args;
-    let options =
-        Options { quick, seeds, set, topologies, trace, jobs: jobs.unwrap_or_else(default_jobs) };
+    let Args { work, out, quick, topologies, trace, seeds, set, vary, jobs } = args;
+    let options = Options {
+        quick,
+        seeds,
+        set,
+        vary,
+        topologies,
+        trace,
+        jobs: jobs.unwrap_or_else(default_jobs),
+    };
     let outcome = reproduce::run(work, &options, &out, registry)?;
     let remarks: Vec<String> = outcome.remarks.iter().map(|remark| printable(remark)).collect();
     print(format!("{}\n{}\n", outcome.claims, remarks.join("\n")))?;

@@ -200,8 +200,8 @@ fn describe_curve(name: &str) -> Option<(String, Kind, Axis, String)> {
         curve::LOCATION => (
             "Caching location",
             Kind::Points,
-            "Distance from consumer to serving node (hops)",
-            "Distance to the copy (share of that)",
+            "Delivery path (hops)",
+            "Consumer to copy (share of path)",
         ),
         curve::DIFFUSION => (
             "Diffusion of the most popular content",

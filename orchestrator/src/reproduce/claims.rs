@@ -145,7 +145,7 @@ impl Sample {
     }
 
     fn describe(&self) -> String {
-        let Some(estimate) = self.estimate() else { return "-".into() };
+        let Some(estimate) = self.estimate() else { return String::new() };
         let decimals = match estimate.mean.abs() {
             100.0.. => 0,
             _ if self.unit.is_empty() => 3,

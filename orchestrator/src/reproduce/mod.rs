@@ -41,6 +41,7 @@ pub(crate) struct Options {
     pub quick: bool,
     pub seeds: Option<usize>,
     pub set: Vec<String>,
+    pub vary: Vec<String>,
     /// A folder with the papers' own topology files.
     pub topologies: Option<PathBuf>,
     pub trace: Option<PathBuf>,

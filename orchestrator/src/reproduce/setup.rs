@@ -51,7 +51,7 @@ pub(super) fn sweeps(
     let mut setup =
         Setup { options, inputs: Vec::new(), wanted: Vec::new(), found: 0, replays: false };
     let sweeps = work.experiments.iter().map(|experiment| setup.sweep(experiment, folder));
-    let sweeps = sweeps.collect::<Result<_, _>>()?;
+    let sweeps: Vec<Sweep> = sweeps.collect::<Result<_, _>>()?;
     let Setup { mut inputs, wanted, found, replays, .. } = setup;
     match &options.topologies {
         Some(_) if wanted.is_empty() => {
@@ -65,6 +65,14 @@ pub(super) fn sweeps(
     }
     if options.trace.is_some() && !replays {
         return Err(Error::input("--trace: only nec has an experiment that replays a trace"));
+    }
+    for vary in &options.vary {
+        if sweeps.iter().all(|sweep| sweep.design.axis(key_of(vary)).is_none()) {
+            return Err(Error::Input(format!(
+                "--vary {vary}: none of the experiments varies this key"
+            )));
+        }
+        inputs.push(format!("The claims are judged only at {vary}."));
     }
     inputs.extend(options.set.iter().map(|set| format!("Every run has --set {set}.")));
     Ok((sweeps, inputs))
@@ -105,7 +113,12 @@ impl Setup<'_> {
             true => experiment.text.into(),
             false => toml::to_string(&document).map_err(Error::run)?,
         };
-        let changes = Changes { set: options.set.clone(), seeds, ..Changes::default() };
+        let varies = |vary: &&String| {
+            let mut path = ["sweep", "vary"].into_iter().chain(key_of(vary).split('.'));
+            path.try_fold(&document, |value, part| value.get(part)).is_some()
+        };
+        let vary = options.vary.iter().filter(varies).cloned().collect();
+        let changes = Changes { set: options.set.clone(), vary, seeds, baseline: None };
         Sweep::parse(experiment.name, &text, folder, &changes)
     }
 
@@ -155,6 +168,10 @@ impl Setup<'_> {
         *entry(document, "workload") = workload.into();
         *entry(document, "sweep.vary.workload") = Table::new().into();
     }
+}
+
+fn key_of(setting: &str) -> &str {
+    setting.split('=').next().unwrap_or_default().trim()
 }
 
 /// A path in a sweep file would count from that file's folder.

@@ -37,6 +37,8 @@ struct Seen {
     requests_by_group: BTreeMap<u32, u64>,
     hits_by_degree_and_group: BTreeMap<(u8, u32), u64>,
     degrees: BTreeSet<u8>,
+    /// In hops from a consumer.
+    farthest_cache: u16,
 }
 
 #[derive(Clone, Default)]
@@ -90,10 +92,10 @@ impl Seen {
     /// A copy counts at its own distance from the consumer, and at every greater one.
     fn diffusion(&self) -> Vec<(f64, f64)> {
         let stored = &self.top_stored_after;
-        let farthest = stored.keys().copied().max().unwrap_or(0);
+
         let within =
             |hops| Some((f64::from(hops), *stored.range(..=hops).map(|(_, n)| n).min()? as f64));
-        (1..=farthest).filter_map(within).collect()
+        (1..=self.farthest_cache).filter_map(within).collect()
     }
 
     fn filtering(&self, degree: u8) -> Vec<(f64, f64)> {
@@ -107,6 +109,7 @@ impl Seen {
     fn on_interest(&mut self, interest: &Interest, node: &Context<'_>) {
         if node.has_cache() {
             self.degrees.insert(node.edge_degree());
+            self.farthest_cache = self.farthest_cache.max(interest.hops);
         }
         if interest.hops == 1 {
             self.requests_for_top += u64::from(interest.content.id == MOST_POPULAR);
