@@ -42,7 +42,7 @@ impl Paths {
     /// Each node after `from` on the way to `to`, with the delay up to it. Empty without a route.
     pub fn walk(&self, from: NodeId, to: NodeId) -> impl Iterator<Item = (NodeId, Nanos)> {
         let step = move |&(node, so_far): &(NodeId, Nanos)| {
-            let face = self.tables[node.index()][to.index()];
+            let face = self.tables[node.index()].get(to.index())?;
             let &(next, delay) = self.faces[node.index()].get(face.index())?;
             Some((next, so_far.saturating_add(delay)))
         };

@@ -80,13 +80,15 @@ impl Directory {
     pub fn nearest(&mut self, from: NodeId, id: ContentId, producer: NodeId) -> NodeId {
         let Some(holders) = self.holders.get(&id) else { return NodeId::NONE };
         let destinations = self.delays.len() as u32;
-        let delays = &mut self.delays[from.index()];
+        // The ids come from a worker's bytes, so none of them is trusted as an index.
+        let Some(delays) = self.delays.get_mut(from.index()) else { return NodeId::NONE };
         if delays.is_empty() {
             delays.extend((0..destinations).map(|to| self.paths.delay(from, NodeId(to))));
         }
         let others = holders.iter().filter(|&&holder| holder != from);
-        let nearest = others.map(|&holder| (delays[holder.index()], holder)).min();
-        let worth_it = nearest.filter(|&(delay, _)| delay <= delays[producer.index()]);
+        let nearest =
+            others.filter_map(|&holder| Some((*delays.get(holder.index())?, holder))).min();
+        let worth_it = nearest.filter(|(delay, _)| Some(delay) <= delays.get(producer.index()));
         worth_it.map_or(NodeId::NONE, |(_, holder)| holder)
     }
 }

@@ -107,6 +107,13 @@ impl Context<'_> {
         self.announce_changes();
     }
 
+    pub(crate) fn evict_unless(&mut self, stays: impl Fn(&ContentId) -> bool) {
+        let victims: Vec<ContentId> = self.store.contents().filter(|id| !stays(id)).collect();
+        self.ports.current_counters().evictions += victims.len() as u64;
+        victims.into_iter().for_each(|id| self.store.remove(id));
+        self.announce_changes();
+    }
+
     /// Copies expire when the router next handles a packet, which nobody can tell from at once.
     #[inline]
     pub(super) fn expire(&mut self) {

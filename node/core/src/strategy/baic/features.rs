@@ -76,7 +76,7 @@ impl Pairs {
                     *(producer_hops.entry(usage.producer))
                         .or_insert_with(|| paths.hops(router, NodeId(usage.producer))),
                 );
-                let popularity = f64::from(usage.requests) / report.requests as f64;
+                let popularity = f64::from(usage.requests) / report.requests.max(1) as f64;
                 let features = [
                     onward / (onward + f64::from(usage.hops) / f64::from(usage.requests)),
                     spec.faces.len() as f64,

@@ -82,7 +82,8 @@ impl Manager for ResourceManager {
         part: &[u8],
         replies: &mut Vec<(NodeId, Message)>,
     ) {
-        if self.arriving.entry(from).or_default().read(part) != Some(true) {
+        let has_cache = self.network.cache_items(from) > 0;
+        if !has_cache || self.arriving.entry(from).or_default().read(part) != Some(true) {
             return;
         }
         let report = self.arriving.remove(&from).unwrap_or_default();

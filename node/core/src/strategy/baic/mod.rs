@@ -35,6 +35,7 @@ pub(super) struct Baic {
     period: Option<Time>,
     top: f64,
     threshold: Option<f64>,
+    purge: bool,
     sample: u32,
     labellings: u32,
     separators: u32,
@@ -47,6 +48,7 @@ impl Default for Baic {
             period: None,
             top: 0.2,
             threshold: None,
+            purge: true,
             sample: 200,
             labellings: 100,
             separators: 10,
@@ -66,6 +68,7 @@ impl Plugin for Baic {
             ("period", "The time between reports; by default a tenth of the workload"),
             ("top", "The most popular share of the catalogue, which alone may be stored"),
             ("threshold", "The cache viscosity of a match; by default, as many match as fit"),
+            ("purge", "Whether a verdict also evicts what does not match"),
             ("sample", "The labelled points, and the unlabelled ones, that S4VM trains on"),
             ("labellings", "The labellings that S4VM samples"),
             ("separators", "The separators that S4VM keeps; 0 for a plain SVM"),
@@ -85,15 +88,20 @@ impl Plugin for Baic {
         let usual = ((network.duration as f64 / periods) as Nanos).clamp(MIN_PERIOD, MAX_TIME);
         let period = self.period.map_or(usual, |period| period.0);
         let network = Arc::new(network.clone());
-        Ok(Installed::placement(move |_| Router { period, ..Router::default() })
-            .with_manager(move || ResourceManager::new(self, period, network.clone()))
-            .with_details(json!({ "period_s": seconds(period) })))
+        Ok(Installed::placement(move |_| Router {
+            period,
+            purges: self.purge,
+            ..Router::default()
+        })
+        .with_manager(move || ResourceManager::new(self, period, network.clone()))
+        .with_details(json!({ "period_s": seconds(period) })))
     }
 }
 
 #[derive(Default)]
 struct Router {
     period: Nanos,
+    purges: bool,
     usage: FxHashMap<ContentId, Usage>,
     requests: u64,
     /// The store's totals of room inserted and evicted when the period began.
@@ -156,9 +164,12 @@ impl Placement for Router {
         node.wake_at(node.now() + self.period);
     }
 
-    fn on_message(&mut self, message: &[u8], _: &mut Context<'_>) {
+    fn on_message(&mut self, message: &[u8], node: &mut Context<'_>) {
         if report::read_verdict(message, &mut self.arriving) {
-            self.allowed = Some(std::mem::take(&mut self.arriving));
+            let allowed = self.allowed.insert(std::mem::take(&mut self.arriving));
+            if self.purges {
+                node.evict_unless(|id| allowed.contains(id));
+            }
         }
     }
 
