@@ -58,6 +58,11 @@ impl LinkCondition {
         Self { state: LinkState::Up, epoch: 0, profile }
     }
 
+    fn is_plain(&self) -> bool {
+        let LinkProfile { jitter, bandwidth, loss, .. } = self.profile;
+        self.state == LinkState::Up && bandwidth.is_none() && jitter == 0 && loss == 0.0
+    }
+
     /// Whether any packet can cross.
     pub fn carries(&self) -> bool {
         self.state == LinkState::Up && self.profile.loss < 1.0
@@ -79,6 +84,8 @@ pub(crate) struct Face {
     pub peer_role: Role,
     peer_face: FaceId,
     pub condition: LinkCondition,
+    /// Whether the link is up and has nothing but a delay.
+    plain: bool,
     /// When each packet in the queue will have left.
     departures: VecDeque<Nanos>,
     pub traffic: Phased<Traffic>,
@@ -91,6 +98,7 @@ impl Face {
             peer_role,
             peer_face: spec.peer_face,
             condition: LinkCondition::up(profile),
+            plain: LinkCondition::up(profile).is_plain(),
             departures: VecDeque::new(),
             traffic: Phased::default(),
         }
@@ -106,6 +114,7 @@ impl Face {
             self.departures.clear();
         }
         self.condition = condition;
+        self.plain = condition.is_plain();
     }
 
     /// Whether a packet sent in `epoch` survived its flight.
@@ -122,13 +131,8 @@ impl Face {
         random: &mut Random,
         out: &mut Vec<Delivery>,
     ) {
-        let LinkCondition { state, epoch, ref profile } = self.condition;
         let (kind, bytes) = (packet.kind(), packet.bytes());
-        let plain = state == LinkState::Up
-            && profile.bandwidth.is_none()
-            && profile.jitter == 0
-            && profile.loss == 0.0;
-        let at = if plain {
+        let at = if self.plain {
             self.count_sent(kind, bytes, measured);
             now + self.condition.profile.delay
         } else {
@@ -138,6 +142,7 @@ impl Face {
             };
             at
         };
+        let epoch = self.condition.epoch;
         out.push(Delivery { at, node: self.peer, face: self.peer_face, epoch, packet });
     }
 
@@ -149,6 +154,7 @@ impl Face {
 
     /// When a packet arrives over a link that is cut, slow, lossy or jittery, if it does.
     /// EDP jumps the queue, as routing protocols do, or congestion would look like a cut.
+    #[inline(never)]
     fn impair(
         &mut self,
         now: Nanos,

@@ -44,6 +44,8 @@ pub(crate) enum Arrival {
 }
 
 pub(crate) struct Pit {
+    /// One entry lives outside the hash table. At low rates there seldom is a second.
+    first: Option<(Key, Pending)>,
     entries: FxHashMap<Key, Pending>,
     lifetime: Nanos,
     sweep_at_len: usize,
@@ -53,14 +55,14 @@ const SMALLEST_SWEEP: usize = 64;
 
 impl Pit {
     pub fn new(lifetime: Nanos) -> Self {
-        Self { entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
+        Self { first: None, entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries.len() + usize::from(self.first.is_some())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(
         &mut self,
         now: Nanos,
@@ -68,39 +70,58 @@ impl Pit {
         waiter: Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
+        let fresh = Pending { expires: now + self.lifetime, waiters: SmallVec::from_buf([waiter]) };
+        if self.first.is_none() && self.entries.is_empty() {
+            self.first = Some((key, fresh));
+            return Arrival::Forward;
+        }
+        self.add_among_others(now, key, fresh, counters)
+    }
+
+    fn add_among_others(
+        &mut self,
+        now: Nanos,
+        key: Key,
+        fresh: Pending,
+        counters: &mut Phased<Counters>,
+    ) -> Arrival {
         if self.entries.len() >= self.sweep_at_len {
             self.sweep(now, counters);
         }
-        let fresh = Pending { expires: now + self.lifetime, waiters: SmallVec::from_buf([waiter]) };
-        match self.entries.entry(key) {
-            Entry::Vacant(slot) => {
-                slot.insert(fresh);
-                Arrival::Forward
-            }
-            Entry::Occupied(mut slot) if slot.get().expires <= now => {
-                slot.insert(fresh).count_expired(counters);
-                Arrival::Forward
-            }
-            Entry::Occupied(mut slot) => {
-                let arrival = slot.get_mut().join(waiter);
-                // Only a forwarded Interest renews the entry. Otherwise a popular content whose
-                // Interest was lost would gather waiters for ever.
-                if arrival == Arrival::Forward {
-                    slot.get_mut().expires = fresh.expires;
+        let pending = match &mut self.first {
+            Some((first, pending)) if *first == key => pending,
+            _ => match self.entries.entry(key) {
+                Entry::Occupied(slot) => slot.into_mut(),
+                Entry::Vacant(slot) => {
+                    slot.insert(fresh);
+                    return Arrival::Forward;
                 }
-                arrival
-            }
+            },
+        };
+        if pending.expires <= now {
+            std::mem::replace(pending, fresh).count_expired(counters);
+            return Arrival::Forward;
         }
+        let arrival = pending.join(fresh.waiters[0]);
+        // Only a forwarded Interest renews the entry. Otherwise a popular content whose Interest
+        // was lost would gather waiters for ever.
+        if arrival == Arrival::Forward {
+            pending.expires = fresh.expires;
+        }
+        arrival
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(
         &mut self,
         now: Nanos,
         key: Key,
         counters: &mut Phased<Counters>,
     ) -> Option<Pending> {
-        let pending = self.entries.remove(&key)?;
+        let pending = match self.first.take_if(|(first, _)| *first == key) {
+            Some((_, pending)) => pending,
+            None => self.entries.remove(&key)?,
+        };
         if pending.expires <= now {
             pending.count_expired(counters);
             return None;
@@ -110,11 +131,16 @@ impl Pit {
 
     /// Whether the entry holds this very attempt. A NACK for an older one is out of date.
     pub fn awaits(&self, key: Key, nonce: Nonce) -> bool {
-        self.entries.get(&key).is_some_and(|entry| entry.waiters.iter().any(|w| w.nonce == nonce))
+        let first = self.first.as_ref().filter(|(first, _)| *first == key);
+        let pending = first.map(|(_, pending)| pending).or_else(|| self.entries.get(&key));
+        pending.is_some_and(|pending| pending.waiters.iter().any(|waiter| waiter.nonce == nonce))
     }
 
     pub fn sweep(&mut self, now: Nanos, counters: &mut Phased<Counters>) {
-        for (_, pending) in self.entries.extract_if(|_, pending| pending.expires <= now) {
+        let first = self.first.take_if(|(_, pending)| pending.expires <= now);
+        for (_, pending) in
+            self.entries.extract_if(|_, pending| pending.expires <= now).chain(first)
+        {
             pending.count_expired(counters);
         }
         self.sweep_at_len = SMALLEST_SWEEP.max(2 * self.entries.len());

@@ -1,6 +1,9 @@
 //! The content store. It keeps the items and their sizes; a [`Replacement`] keeps their order.
 
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
 use crate::list::SlotList;
 use crate::packet::{Content, ContentId};
@@ -12,7 +15,8 @@ pub(crate) struct Store {
     /// In the capacity's unit.
     used: u64,
     bytes: u64,
-    slots: FxHashMap<ContentId, Slot>,
+    /// Hashed by the item's id. Four bytes an entry keep the table in the processor's cache.
+    slots: HashTable<Slot>,
     items: Vec<Content>,
     free: Vec<Slot>,
     policy: Box<dyn Replacement>,
@@ -29,6 +33,10 @@ struct Expiry {
     ttl: Nanos,
     order: SlotList,
     deadlines: Vec<Nanos>,
+}
+
+fn hash(id: ContentId) -> u64 {
+    FxBuildHasher.hash_one(id)
 }
 
 impl Store {
@@ -72,11 +80,20 @@ impl Store {
     }
 
     pub fn contains(&self, id: ContentId) -> bool {
-        self.slots.contains_key(&id)
+        self.find(id).is_some()
     }
 
     pub fn contents(&self) -> impl Iterator<Item = ContentId> {
-        self.slots.keys().copied()
+        self.slots.iter().map(|slot| self.items[slot.index()].id)
+    }
+
+    pub fn has_ttl(&self) -> bool {
+        self.expiry.is_some()
+    }
+
+    #[inline]
+    fn find(&self, id: ContentId) -> Option<Slot> {
+        self.slots.find(hash(id), |slot| self.items[slot.index()].id == id).copied()
     }
 
     /// Drops the copies whose time is up, and returns how many.
@@ -97,7 +114,7 @@ impl Store {
     /// Looks a content up for a request, and tells the policy.
     #[inline]
     pub fn look_up(&mut self, now: Nanos, content: Content) -> bool {
-        let slot = self.slots.get(&content.id).copied();
+        let slot = self.find(content.id);
         match slot {
             Some(slot) => self.policy.hit(slot, &Access { now, content }),
             None => self.policy.miss(&Access { now, content }),
@@ -126,7 +143,7 @@ impl Store {
         }
         let slot = self.free.pop().unwrap_or(Slot(self.items.len() as u32));
         put(&mut self.items, slot, content);
-        self.slots.insert(content.id, slot);
+        self.slots.insert_unique(hash(content.id), slot, |slot| hash(self.items[slot.index()].id));
         self.used += cost;
         self.inserted += cost;
         self.bytes += u64::from(content.size);
@@ -142,18 +159,20 @@ impl Store {
     }
 
     pub fn remove(&mut self, id: ContentId) {
-        if let Some(&slot) = self.slots.get(&id) {
+        if let Some(slot) = self.find(id) {
             self.policy.remove(slot);
             self.release(slot);
         }
     }
 
     /// Returns the room that it frees.
-    #[inline]
+    #[inline(always)]
     fn release(&mut self, slot: Slot) -> u64 {
         let content = self.items[slot.index()];
         let cost = self.capacity.cost(content.size);
-        self.slots.remove(&content.id);
+        if let Ok(entry) = self.slots.find_entry(hash(content.id), |other| *other == slot) {
+            entry.remove();
+        }
         self.used -= cost;
         self.bytes -= u64::from(content.size);
         self.free.push(slot);

@@ -1,10 +1,12 @@
 //! A node as an actix actor.
 
 use std::cell::RefCell;
+use std::pin::Pin;
 use std::rc::Rc;
-use std::task::Waker;
+use std::task::{self, Waker};
 
-use actix::{Actor, Context, Handler, Message};
+use actix::dev::ContextFut;
+use actix::{Actor, Addr, AsyncContext, Context, Handler, Message};
 use icnlab_core::agenda::Due;
 use icnlab_core::counters::Snapshot;
 use icnlab_core::node::{Command, Node, Outbox};
@@ -20,12 +22,6 @@ pub(crate) struct Desk {
     pub out: Outbox,
     pub snapshots: Vec<Snapshot>,
     pub lateness: Lateness,
-    /// Mail not yet handled. `do_send` ignores mailbox limits, so the scheduler waits for zero
-    /// before it sends more.
-    pub unread: usize,
-    pub scheduler: Option<Waker>,
-    /// An actor has gone, so its mail will never be read.
-    pub crashed: bool,
 }
 
 pub(crate) enum Mail {
@@ -38,25 +34,38 @@ impl Message for Mail {
     type Result = ();
 }
 
-pub(crate) struct NodeActor {
-    pub node: Node,
-    pub clock: Clock,
-    pub desk: Rc<RefCell<Desk>>,
+/// An actor that runs when it is given mail, and so in the order of the deadline queue.
+///
+/// As a task of its own it would wait its turn in tokio's queue as well, which costs more than
+/// handling the packet. This way a mailbox also never holds more than one message, although
+/// `do_send` ignores its limit.
+pub(crate) struct Addressee {
+    address: Addr<NodeActor>,
+    actor: ContextFut<NodeActor, Context<NodeActor>>,
+}
+
+impl Addressee {
+    pub fn new(node: Node, clock: Clock, desk: Rc<RefCell<Desk>>) -> Self {
+        let context = Context::new();
+        let address = context.address();
+        Self { address, actor: context.into_future(NodeActor { node, clock, desk }) }
+    }
+
+    pub fn deliver(&mut self, mail: Mail) {
+        self.address.do_send(mail);
+        // The actor does not stop while its address is held, so this is always pending.
+        _ = Pin::new(&mut self.actor).poll(&mut task::Context::from_waker(Waker::noop()));
+    }
+}
+
+struct NodeActor {
+    node: Node,
+    clock: Clock,
+    desk: Rc<RefCell<Desk>>,
 }
 
 impl Actor for NodeActor {
     type Context = Context<Self>;
-}
-
-/// Tokio catches a panic in a plug-in and drops the actor. The run must fail, not hang.
-impl Drop for NodeActor {
-    fn drop(&mut self) {
-        let mut desk = self.desk.borrow_mut();
-        desk.crashed = true;
-        if let Some(scheduler) = desk.scheduler.take() {
-            scheduler.wake();
-        }
-    }
 }
 
 impl Handler<Mail> for NodeActor {
@@ -67,11 +76,11 @@ impl Handler<Mail> for NodeActor {
         let now = self.clock.now();
         let desk = &mut *self.desk.borrow_mut();
         match mail {
-            Mail::Due(Due::Packet(delivery)) => {
+            Mail::Due(Due::Packet(ref delivery)) => {
                 if !matches!(delivery.packet, Packet::Edp(_)) {
                     desk.lateness.record(now.saturating_sub(delivery.at));
                 }
-                self.node.on_packet(now, &delivery, &mut desk.out);
+                self.node.on_packet(now, delivery, &mut desk.out);
             }
             Mail::Due(Due::Timer(wake)) => self.node.on_timer(now, wake.timer, &mut desk.out),
             Mail::Command { at, command } => {
@@ -83,10 +92,6 @@ impl Handler<Mail> for NodeActor {
             Mail::Snapshot { with_contents } => {
                 desk.snapshots.push(self.node.snapshot(now, with_contents));
             }
-        }
-        desk.unread -= 1;
-        if let Some(scheduler) = desk.scheduler.take_if(|_| desk.unread == 0) {
-            scheduler.wake();
         }
     }
 }

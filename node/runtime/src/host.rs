@@ -2,14 +2,12 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::future::poll_fn;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::task::Poll;
 use std::time::Duration;
 use std::{io, mem, thread};
 
-use actix::{Actor, Addr, System};
+use actix::System;
 use icnlab_core::agenda::{Agenda, Due};
 use icnlab_core::blueprint::Blueprint;
 use icnlab_core::counters::Snapshot;
@@ -20,12 +18,12 @@ use icnlab_core::units::{MILLISECOND, Nanos, SECOND};
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
-use crate::actor::{Desk, Mail, NodeActor};
+use crate::actor::{Addressee, Desk, Mail};
 use crate::clock::Clock;
 use crate::lateness::Lateness;
 use crate::timer::Timer;
 
-/// Mail sent to the actors in one round. It bounds their mailboxes.
+/// Mail handled in one round, after which orders and the network get their turn.
 const ROUND: usize = 256;
 
 /// Outcomes carry their own times, so they can wait this long and travel together.
@@ -106,6 +104,17 @@ impl Host {
     }
 }
 
+/// A panic in a plug-in must fail the run, not leave it waiting.
+struct LastWords<'a>(&'a dyn Fn(News));
+
+impl Drop for LastWords<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0(News::Failed("a node panicked".into()));
+        }
+    }
+}
+
 async fn run(
     blueprint: Arc<Blueprint>,
     nodes: Vec<NodeId>,
@@ -114,6 +123,7 @@ async fn run(
     inbox: mpsc::UnboundedReceiver<Order>,
     tell: impl Fn(News),
 ) {
+    let _last_words = LastWords(&tell);
     let scheduler = Scheduler::new(&blueprint, &nodes, clock, border, &tell).await;
     if let Err(error) = scheduler.run(inbox).await {
         tell(News::Failed(error.to_string()));
@@ -127,7 +137,7 @@ async fn next_arrivals(border: &mut Option<Border>) -> Option<Vec<Delivery>> {
 struct Scheduler<'a> {
     clock: Clock,
     /// By node id; `None` for nodes that live elsewhere.
-    actors: Vec<Option<Addr<NodeActor>>>,
+    actors: Vec<Option<Box<Addressee>>>,
     desk: Rc<RefCell<Desk>>,
     border: Option<Border>,
     agenda: Agenda,
@@ -146,10 +156,10 @@ impl<'a> Scheduler<'a> {
         tell: &'a dyn Fn(News),
     ) -> Self {
         let desk = Rc::<RefCell<Desk>>::default();
-        let mut actors = vec![None; blueprint.network.nodes.len()];
+        let mut actors = Vec::from_iter(blueprint.network.ids().map(|_| None));
         for &id in nodes {
             let node = Node::new(blueprint.clone(), id);
-            actors[id.index()] = Some(NodeActor { node, clock, desk: desk.clone() }.start());
+            actors[id.index()] = Some(Box::new(Addressee::new(node, clock, desk.clone())));
             // A worker must keep its connections alive while it builds a large network.
             tokio::task::yield_now().await;
         }
@@ -161,16 +171,22 @@ impl<'a> Scheduler<'a> {
         let mut timer = Timer::new()?;
         loop {
             self.send_what_is_due();
-            self.gather().await?;
+            self.gather();
             let next_command = self.later.front().map_or(Nanos::MAX, |(at, ..)| *at);
             let next = self.agenda.next_at().min(next_command).min(self.tell_at);
             let wait = next.saturating_sub(self.clock.now()).min(SECOND);
             let order = tokio::select! {
                 biased;
                 order = inbox.recv() => order,
-                () = std::future::ready(()), if wait == 0 => continue,
+                () = std::future::ready(()), if wait == 0 => {
+                    if self.border.is_some() {
+                        // A worker's QUIC tasks share this thread.
+                        tokio::task::yield_now().await;
+                    }
+                    continue;
+                }
                 Some(batch) = next_arrivals(&mut self.border) => {
-                    batch.into_iter().for_each(|delivery| self.agenda.add(delivery));
+                    batch.iter().for_each(|delivery| self.agenda.add(delivery));
                     continue;
                 }
                 slept = timer.sleep(Duration::from_nanos(wait)) => {
@@ -179,7 +195,7 @@ impl<'a> Scheduler<'a> {
                 }
             };
             match order {
-                Some(order) => self.obey(order).await?,
+                Some(order) => self.obey(order),
                 None => return Ok(()),
             }
         }
@@ -203,7 +219,7 @@ impl<'a> Scheduler<'a> {
             && let Some(Ok(batch)) = self.border.as_mut().map(|border| border.arrivals.try_recv())
         {
             room = room.saturating_sub(batch.len());
-            batch.into_iter().for_each(|delivery| self.agenda.add(delivery));
+            batch.iter().for_each(|delivery| self.agenda.add(delivery));
         }
         // Requests get only the room that packets leave. An overloaded host therefore falls
         // behind its workload, and says so, instead of piling up packets.
@@ -215,21 +231,21 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    async fn obey(&mut self, order: Order) -> io::Result<()> {
+    fn obey(&mut self, order: Order) {
         let at = self.clock.now();
         match order {
             Order::Now(commands) => {
                 for (node, command) in commands {
                     self.post(node, Mail::Command { at, command });
                 }
-                self.gather().await?;
+                self.gather();
             }
             Order::Later(commands) => self.later.extend(commands),
             Order::Report { with_contents } => {
                 for node in 0..self.actors.len() as u32 {
                     self.post(NodeId(node), Mail::Snapshot { with_contents });
                 }
-                self.gather().await?;
+                self.gather();
                 self.tell_notices();
                 let mut desk = self.desk.borrow_mut();
                 let mut nodes = mem::take(&mut desk.snapshots);
@@ -237,30 +253,16 @@ impl<'a> Scheduler<'a> {
                 (self.tell)(News::Report(Report { at, nodes, lateness: desk.lateness.clone() }));
             }
         }
-        Ok(())
     }
 
-    fn post(&self, node: NodeId, mail: Mail) {
-        if let Some(Some(actor)) = self.actors.get(node.index()) {
-            self.desk.borrow_mut().unread += 1;
-            actor.do_send(mail);
+    fn post(&mut self, node: NodeId, mail: Mail) {
+        if let Some(Some(actor)) = self.actors.get_mut(node.index()) {
+            actor.deliver(mail);
         }
     }
 
-    /// Waits for the actors to read their mail, and files what they wrote.
-    async fn gather(&mut self) -> io::Result<()> {
-        poll_fn(|context| {
-            let mut desk = self.desk.borrow_mut();
-            if desk.crashed {
-                return Poll::Ready(Err(io::Error::other("a node panicked")));
-            }
-            if desk.unread == 0 {
-                return Poll::Ready(Ok(()));
-            }
-            desk.scheduler = Some(context.waker().clone());
-            Poll::Pending
-        })
-        .await?;
+    /// Files what the actors wrote.
+    fn gather(&mut self) {
         let now = self.clock.now();
         let mut desk = self.desk.borrow_mut();
         if let Some(border) = &self.border {
@@ -277,7 +279,6 @@ impl<'a> Scheduler<'a> {
         if self.tell_at <= now {
             self.tell_notices();
         }
-        Ok(())
     }
 
     fn tell_notices(&mut self) {

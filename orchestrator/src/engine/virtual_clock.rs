@@ -5,6 +5,7 @@
 
 use icnlab_core::agenda::{Agenda, Due};
 use icnlab_core::counters::Snapshot;
+use icnlab_core::link::Delivery;
 use icnlab_core::network::NodeId;
 use icnlab_core::node::{Command, Node, Notice, Outbox};
 use icnlab_core::plugin::{Manager, Message};
@@ -72,7 +73,7 @@ impl Engine {
         if director_at > self.agenda.next_at()
             && let Some(due) = self.agenda.pop_until(limit)
         {
-            self.deliver(due);
+            self.deliver(due, director_at.min(limit));
         } else if director_at <= limit {
             self.now = self.now.max(director_at);
             self.director.on_time(self.now, &mut self.orders);
@@ -92,11 +93,10 @@ impl Engine {
     }
 
     #[inline]
-    fn deliver(&mut self, due: Due) {
+    fn deliver(&mut self, due: Due, next_deadline: Nanos) {
         match due {
             Due::Packet(delivery) => {
-                self.now = delivery.at;
-                self.nodes[delivery.node.index()].on_packet(self.now, &delivery, &mut self.out);
+                self.follow(delivery, next_deadline.min(self.agenda.next_at()))
             }
             Due::Timer(wake) => {
                 self.now = wake.at;
@@ -107,6 +107,24 @@ impl Engine {
             self.agenda.collect(&mut self.out);
         } else {
             self.carry_out_orders();
+        }
+    }
+
+    /// Delivers a packet, and then the one packet that it causes, and so on, for as long as
+    /// nothing else comes first. At low rates most hops thus never enter the agenda.
+    #[inline]
+    fn follow(&mut self, mut delivery: Delivery, next_event: Nanos) {
+        loop {
+            self.now = delivery.at;
+            self.nodes[delivery.node.index()].on_packet(self.now, &delivery, &mut self.out);
+            let Outbox { deliveries, wakes, notices } = &mut self.out;
+            match deliveries[..] {
+                [next] if next.at < next_event && wakes.is_empty() && notices.is_empty() => {
+                    delivery = next;
+                    deliveries.clear();
+                }
+                _ => return,
+            }
         }
     }
 

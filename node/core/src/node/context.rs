@@ -115,8 +115,14 @@ impl Context<'_> {
     }
 
     /// Copies expire when the router next handles a packet, which nobody can tell from at once.
-    #[inline]
+    #[inline(always)]
     pub(super) fn expire(&mut self) {
+        if self.store.has_ttl() {
+            self.drop_expired();
+        }
+    }
+
+    fn drop_expired(&mut self) {
         let expired = self.store.expire(self.now);
         if expired > 0 {
             self.ports.current_counters().expirations += expired;

@@ -90,7 +90,6 @@ impl Node {
         self.ports.id
     }
 
-    #[inline]
     pub fn on_packet(&mut self, now: Nanos, delivery: &Delivery, out: &mut Outbox) {
         let Delivery { face, epoch, ref packet, .. } = *delivery;
         let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return };
@@ -144,7 +143,6 @@ impl Node {
         }
     }
 
-    #[inline]
     pub fn on_command(&mut self, now: Nanos, command: Command, out: &mut Outbox) {
         match command {
             Command::Request { content, measured } => match &mut self.function {
