@@ -127,7 +127,7 @@ def a_large_network(browser: Browser, folder: Path) -> None:
     with emulation(folder, "large.toml", "--forever") as address, visit(browser, address) as page:
         expect(page.locator("#legend")).to_contain_text("Edge-degree")
         nodes = json.loads(get(f"http://{address}/api/network"))["nodes"]
-        assert len(nodes) >= 10_000 and page.locator("#network *").count() < 500
+        assert len(nodes) >= 10_000 and page.locator("#network *").count() < 2000
         page.get_by_label("Find a node").fill(nodes[len(nodes) // 2]["name"])
         page.keyboard.press("Enter")
         expect(page.locator("#details h2")).to_contain_text(nodes[len(nodes) // 2]["name"])

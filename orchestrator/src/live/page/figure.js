@@ -1,6 +1,6 @@
 // Draws the network, and finds what is under the pointer.
 //
-// Nodes and links that look alike share one path, so ten thousand nodes are a few dozen elements.
+// Nodes and links that look alike share paths, so ten thousand nodes are under a thousand elements.
 
 import { courses, distanceToCourse, pieces } from "./bends.js";
 import { ALARM, FONT, INK, svg, update } from "./dom.js";
@@ -15,21 +15,30 @@ const MOST_LABELLED = 100;
 const MOST_RIPPLES = 150;
 const SMALLEST_WITH_TEXT = 5.5;
 
-// Collects path data by style, and gives one path for each style.
+// The time to paint a path grows much faster than its length.
+const SHAPES_PER_PATH = 40;
+
+// Collects path data by style, and gives a few paths for each style.
 class Batch {
   constructor() {
-    this.paths = new Map();
+    this.groups = new Map();
   }
 
   add(key, style, data) {
-    if (!this.paths.has(key)) {
-      this.paths.set(key, { ...style(), d: "" });
+    if (!this.groups.has(key)) {
+      this.groups.set(key, { style: style(), shapes: [] });
     }
-    this.paths.get(key).d += data;
+    this.groups.get(key).shapes.push(data);
   }
 
   elements() {
-    return [...this.paths].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, path]) => svg("path", path));
+    return [...this.groups].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, { style, shapes }]) => {
+      const group = svg("g", style);
+      for (let first = 0; first < shapes.length; first += SHAPES_PER_PATH) {
+        group.append(svg("path", { d: shapes.slice(first, first + SHAPES_PER_PATH).join("") }));
+      }
+      return group;
+    });
   }
 }
 
@@ -156,20 +165,19 @@ export class Figure {
         texts.push(svg("text", { ...place, fill: ink, "data-node": node }, text));
       }
     }
-    const ring = (nodes, stroke, gap) => svg("path", {
-      d: nodes.map((node) => shape("router", ...points[node], radius * gap)).join(""),
-      stroke,
-      "stroke-width": clamp(radius / 6, 0.5, 1.6),
-    });
+    const rings = new Batch();
+    const ring = (node, stroke, gap) => {
+      const style = () => ({ stroke, "stroke-width": clamp(radius / 6, 0.5, 1.6) });
+      rings.add(stroke, style, shape("router", ...points[node], radius * gap));
+    };
     const isRouter = (node) => this.network.nodes[node].role === "router";
     const moved = this.colouring === "degree" ? this.marks.state.moved.filter(isRouter) : [];
+    moved.forEach((node) => ring(node, ALARM, 1.3));
+    if (this.selected !== null) {
+      ring(this.selected, INK, 1.55);
+    }
     const font = { "font-size": 1.2 * radius, "font-weight": 600, "text-anchor": "middle" };
-    update(this.layers.nodes, [
-      ...shapes.elements(),
-      ring(moved, ALARM, 1.3),
-      ring(this.selected === null ? [] : [this.selected], INK, 1.55),
-      svg("g", font, ...texts),
-    ]);
+    update(this.layers.nodes, [svg("g", {}, ...shapes.elements(), ...rings.elements()), svg("g", font, ...texts)]);
   }
 
   drawNames() {
