@@ -251,6 +251,9 @@ fn cases_change_several_keys_and_their_names_stay_text() {
     let page = lab.read("out/report.html");
     assert!(page.contains("=&lt;script&gt;/..") && !page.contains("<script"));
     assert!(page.contains(&lab.read("out/figures/hit-ratio.svg")));
+
+    lab.succeeds("sweep sweeps/sweep.toml --set network=file --out one");
+    assert_eq!(lab.csv("one/results.csv"), rows[..1]);
 }
 
 #[test]
@@ -316,6 +319,7 @@ fn a_reproduction_needs_no_files_and_judges_by_its_numbers() {
     assert_eq!(lab.csv("out/results.csv").len(), 2 * (4 * (8 + 2 + 5) + 2));
 
     assert!(lab.refuses("reproduce pdc --quick --out out").contains("choose another --out"));
+    assert!(lab.refuses("reproduce enaci --vary scheme=LRU --out new").contains("none of the"));
     assert!(lab.refuses("reproduce enaci --out out").contains("another sweep"));
     assert!(lab.refuses("reproduce nec --topologies out --out new").contains("has none of"));
 }

@@ -28,7 +28,8 @@ pub(crate) struct Outcome {
 
 /// Refuses a folder that holds the results of anything but this work.
 pub(super) fn check_folder(work: &Work, out: &Path) -> Result<(), Error> {
-    let is_ours = work.experiments.iter().all(|experiment| out.join(experiment.name).is_dir());
+    let is_ours = out.join(FILES[0]).exists()
+        && work.experiments.iter().all(|experiment| out.join(experiment.name).is_dir());
     let mut files = FILES.iter().chain(&["sweep.json"]).map(|name| out.join(name));
     match files.find(|file| !is_ours && file.symlink_metadata().is_ok()) {
         Some(file) => Err(Error::Input(format!("{} exists; choose another --out", file.display()))),

@@ -48,11 +48,17 @@ pub(super) fn sweeps(
     options: &Options,
     folder: &Path,
 ) -> Result<(Vec<Sweep>, Vec<String>), Error> {
-    let mut setup =
-        Setup { options, inputs: Vec::new(), wanted: Vec::new(), found: 0, replays: false };
+    let mut setup = Setup {
+        options,
+        inputs: Vec::new(),
+        wanted: Vec::new(),
+        found: 0,
+        replays: false,
+        varied: Vec::new(),
+    };
     let sweeps = work.experiments.iter().map(|experiment| setup.sweep(experiment, folder));
-    let sweeps: Vec<Sweep> = sweeps.collect::<Result<_, _>>()?;
-    let Setup { mut inputs, wanted, found, replays, .. } = setup;
+    let sweeps = sweeps.collect::<Result<_, _>>()?;
+    let Setup { mut inputs, wanted, found, replays, varied, .. } = setup;
     match &options.topologies {
         Some(_) if wanted.is_empty() => {
             inputs.push("This work's network has no original file.".into())
@@ -67,7 +73,7 @@ pub(super) fn sweeps(
         return Err(Error::input("--trace: only nec has an experiment that replays a trace"));
     }
     for vary in &options.vary {
-        if sweeps.iter().all(|sweep| sweep.design.axis(key_of(vary)).is_none()) {
+        if !varied.contains(vary) {
             return Err(Error::Input(format!(
                 "--vary {vary}: none of the experiments varies this key"
             )));
@@ -85,6 +91,8 @@ struct Setup<'a> {
     wanted: Vec<&'static str>,
     found: usize,
     replays: bool,
+    /// Each `--vary` that an experiment took.
+    varied: Vec<String>,
 }
 
 impl Setup<'_> {
@@ -117,7 +125,8 @@ impl Setup<'_> {
             let mut path = ["sweep", "vary"].into_iter().chain(key_of(vary).split('.'));
             path.try_fold(&document, |value, part| value.get(part)).is_some()
         };
-        let vary = options.vary.iter().filter(varies).cloned().collect();
+        let vary: Vec<String> = options.vary.iter().filter(varies).cloned().collect();
+        self.varied.extend(vary.clone());
         let changes = Changes { set: options.set.clone(), vary, seeds, baseline: None };
         Sweep::parse(experiment.name, &text, folder, &changes)
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use icnlab_core::settings::{SettingError, read, require};
+use icnlab_core::settings::{SettingError, read, require, unknown};
 use icnlab_inputs::text::read_text;
 use serde::Deserialize;
 use toml::{Table, Value};
@@ -77,7 +77,7 @@ impl Sweep {
         })?;
         let table = read_table(document.remove("sweep")).map_err(refuse)?;
         let mut dimensions = dimensions(&table, folder).map_err(refuse)?;
-        let set = changes.apply(&mut dimensions)?;
+        let set = changes.apply(&mut dimensions, &table.cases)?;
         let mut design = table.design(label, text, &dimensions, changes).map_err(refuse)?;
 
         let (base_file, base_text, base_overrides) = match &table.scenario {
@@ -143,7 +143,9 @@ fn read_table(value: Option<Value>) -> Result<SweepTable, SettingError> {
         let cause = format!("this icnlab reads format {FORMAT}, not {format}; a newer one may");
         return Err(SettingError::new("sweep.format", cause));
     }
-    read(value).map_err(|error| error.within("sweep"))
+    read(value).map_err(|SettingError { key, cause }| {
+        SettingError::new(key, cause.replace("usize", "a whole number")).within("sweep")
+    })
 }
 
 impl SweepTable {
@@ -168,7 +170,7 @@ impl SweepTable {
             return Err(SettingError::new("sweep", cause));
         }
         let file_name = Path::new(label).file_name().unwrap_or_default().to_string_lossy();
-        let design = Design {
+        let mut design = Design {
             format: self.format.unwrap_or(FORMAT),
             version: env!("CARGO_PKG_VERSION").into(),
             first_seed: 0,
@@ -186,20 +188,24 @@ impl SweepTable {
                 source: changes.as_comments() + text,
             },
         };
+        // A flag may have taken the file's baseline out of the sweep.
+        let narrowed = !(changes.set.is_empty() && changes.vary.is_empty());
+        if narrowed && changes.baseline.is_none() && design.check_view().is_err() {
+            design.view.baseline = None;
+        }
         design.check_view().map(|()| design)
     }
 }
 
 impl Changes {
     /// Applies `--vary`, narrows any axis that `--set` names, and returns what `--set` sets.
-    fn apply(&self, dimensions: &mut Vec<Dimension>) -> Result<Overrides, Error> {
+    fn apply(&self, dimensions: &mut Vec<Dimension>, cases: &Table) -> Result<Overrides, Error> {
         for text in &self.vary {
             let refuse = |cause| Error::Input(format!("--vary {text}: {cause}"));
             let (key, values) = parse_values(text).map_err(refuse)?;
-            let new = varied(&key, &values, Path::new(""));
             match dimensions.iter_mut().find(|(axis, _)| axis.name == key) {
-                Some(dimension) => *dimension = new,
-                None => dimensions.push(new),
+                Some(dimension) => change(dimension, &values, cases).map_err(refuse)?,
+                None => dimensions.push(varied(&key, &values, Path::new(""))),
             }
         }
         let mut set = Vec::new();
@@ -207,7 +213,7 @@ impl Changes {
             let refuse = |cause| Error::Input(format!("--set {text}: {cause}"));
             let (key, value) = overrides::parse(text).map_err(refuse)?;
             match dimensions.iter_mut().find(|(axis, _)| axis.name == key) {
-                Some(dimension) => *dimension = varied(&key, &[value], Path::new("")),
+                Some(dimension) => change(dimension, &[value], cases).map_err(refuse)?,
                 None => set.push((key, value)),
             }
         }
@@ -219,6 +225,21 @@ impl Changes {
         let vary = self.vary.iter().map(|text| format!("# --vary {text}\n"));
         set.chain(vary).chain(self.seeds.map(|seeds| format!("# --seeds {seeds}\n"))).collect()
     }
+}
+
+/// Gives a varied key new values, or picks some of a group of `cases`.
+fn change(dimension: &mut Dimension, values: &[Value], cases: &Table) -> Result<(), String> {
+    let (axis, settings) = &*dimension;
+    let mut changed = varied(&axis.name, values, Path::new(""));
+    if cases.contains_key(&axis.name) {
+        for (name, setting) in changed.0.values.iter().zip(&mut changed.1) {
+            let known = axis.values.iter().map(String::as_str);
+            let place = axis.find(name).ok_or_else(|| unknown("case", name, known))?;
+            setting.clone_from(&settings[place]);
+        }
+    }
+    *dimension = changed;
+    Ok(())
 }
 
 /// `KEY=A,B,C`, or `KEY=[A, B, C]` in TOML.
