@@ -9,7 +9,7 @@ With --check it writes nothing, and fails if a file is out of date or off Grafan
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from grafana_foundation_sdk.builders import (
     bargauge,
@@ -39,7 +39,7 @@ ANNOTATION_FIELDS = {
 
 # An expression and its legend.
 Query = tuple[str, str]
-Panel = timeseries.Panel | stat.Panel | bargauge.Panel
+Panel: TypeAlias = timeseries.Panel | stat.Panel | bargauge.Panel
 
 
 def rate(name: str, by: str, selector: str = RUN) -> str:

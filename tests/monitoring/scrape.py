@@ -10,7 +10,7 @@ import urllib.parse
 from pathlib import Path
 from typing import Any
 
-from lab import ROOT, emulation, get, serving, wait_for
+from lab import ICNLAB, ROOT, emulation, get, serving, wait_for
 
 WORKERS = 3
 
@@ -153,11 +153,13 @@ def main(folder: Path) -> None:
         ready = r'(?s)"Listening on" address=(\S+).*Server is ready'
         with serving(command, folder, ready) as address:
             prometheus = Prometheus(address)
-            wait_for("the run to end", (folder / "out/summary.json").exists)
+            log = folder / f"{Path(ICNLAB).name}.log"
+            wait_for("the run to end", lambda: "Serving the final" in log.read_text())
+            summary = json.loads((folder / "out/summary.json").read_text())
+            assert summary["complete"], summary["incomplete"]
             fresh = f"count(timestamp(up) > {time.time()} and up == 1) == {WORKERS + 1}"
             wait_for("a last scrape of every process", lambda: prometheus.by("", fresh))
-            summary = json.loads((folder / "out/summary.json").read_text())
-            assert summary["complete"] and prometheus.one("icnlab_run_finished") == 1
+            assert prometheus.one("icnlab_run_finished") == 1
             check_format(prometheus, orchestrator)
             check_counters(prometheus, summary)
             check_cut_was_seen(prometheus, summary, since)
