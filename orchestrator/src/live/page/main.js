@@ -224,7 +224,8 @@ async function main() {
   window.onhashchange = keepToken;
   network = await call("api/network");
   const { strategy, policy, topology, nodes, links, seed, name } = network;
-  byId("title").textContent = `${strategy.toUpperCase()} with ${policy.toUpperCase()} on ${topology.toUpperCase()}`;
+  const place = topology.replace(/\.[a-z]+$/, "");
+  byId("title").textContent = `${strategy.toUpperCase()} with ${policy.toUpperCase()} on ${place.toUpperCase()}`;
   const size = `${counted(nodes.length, "node")}, ${counted(links.length, "link")}`;
   byId("about").textContent = `${size} · seed ${seed} · run ${name}`;
   document.title = `${name} · icnlab`;
