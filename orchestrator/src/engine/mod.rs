@@ -33,8 +33,6 @@ pub(crate) struct Frame<'a> {
     pub director: &'a Director,
     /// Every node's snapshot.
     pub report: &'a Report,
-    /// Whether the nodes run in this process, rather than in workers.
-    pub in_process: bool,
     /// Where each live worker serves `/metrics`.
     pub metrics_endpoints: &'a [SocketAddr],
 }

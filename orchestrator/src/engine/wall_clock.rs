@@ -248,7 +248,6 @@ impl Engine<'_> {
             now: report.at,
             director: &self.director,
             report,
-            in_process: matches!(self.nodes, Nodes::Here(_)),
             metrics_endpoints,
         });
         // Snapshots hold up the packets, so a large network is asked less often.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use icnlab_runtime::cluster::credentials::{Credentials, Party};
 use tempfile::TempDir;
+use tracing::warn;
 
 use crate::Error;
 
@@ -48,6 +49,13 @@ impl Children {
             self.running.push(command.spawn()?);
         }
         Ok(())
+    }
+
+    /// Logs how children have ended, and how to start another in the place of a lost one.
+    pub fn explain_loss(&mut self, hub: SocketAddr) {
+        std::iter::from_fn(|| self.reap()).for_each(|ended| warn!("{ended}"));
+        let folder = self.folder.path().display();
+        warn!("to replace the worker, run: icnlab worker --join {hub} --credentials {folder}");
     }
 
     /// Says how a child ended, if one has since the last call.

@@ -320,6 +320,7 @@ impl Cluster {
         let (now, nodes) = (self.clock().now(), &self.shares[seat].nodes);
         let loss = format!("lost {name} and its {} nodes: {cause}", nodes.len());
         warn!("{loss}");
+        self.children.iter_mut().for_each(|children| children.explain_loss(self.hub.address()));
         director.incomplete.push(loss);
         self.ledger.carry_over(seat, nodes);
         let notices = nodes.iter().flat_map(|&id| last_words(&director.blueprint, id, now));
