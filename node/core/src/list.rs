@@ -51,15 +51,21 @@ impl SlotList {
     }
 
     /// Inserts at the front if `anchor` is `None`.
+    #[inline(always)]
     pub fn insert_after(&mut self, anchor: Option<Slot>, slot: Slot) {
         let entry = slot.0 + 1;
         if self.links.len() <= entry as usize {
-            self.links.resize(entry as usize + 1, Links::default());
+            self.grow(entry);
         }
         let before = anchor.map_or(0, |anchor| anchor.0 + 1);
         let after = std::mem::replace(&mut self.links[before as usize].after, entry);
         self.links[after as usize].before = entry;
         self.links[entry as usize] = Links { before, after };
+    }
+
+    #[cold]
+    fn grow(&mut self, entry: u32) {
+        self.links.resize(entry as usize + 1, Links::default());
     }
 
     pub fn remove(&mut self, slot: Slot) {

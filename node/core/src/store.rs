@@ -16,8 +16,10 @@ pub(crate) struct Store {
     used: u64,
     bytes: u64,
     /// Hashed by the item's id. Four bytes an entry keep the table in the processor's cache.
+    /// An evicted item's entry stays until the next rebuild, since finding it would cost two
+    /// reads from memory. It is harmless: a lookup checks what the slot holds now.
     slots: HashTable<Slot>,
-    items: Vec<Content>,
+    items: Vec<Item>,
     free: Vec<Slot>,
     policy: Box<dyn Replacement>,
     expiry: Option<Expiry>,
@@ -26,6 +28,13 @@ pub(crate) struct Store {
     pub evicted: u64,
     /// Contents that came (true) or went, if a name resolution service wants to know.
     pub changes: Option<Vec<(ContentId, bool)>>,
+}
+
+#[derive(Clone, Copy)]
+struct Item {
+    id: ContentId,
+    size: u32,
+    present: bool,
 }
 
 /// Every copy lives equally long, so copies expire in the order in which they came.
@@ -64,7 +73,7 @@ impl Store {
     }
 
     pub fn items(&self) -> u64 {
-        self.slots.len() as u64
+        (self.items.len() - self.free.len()) as u64
     }
 
     pub fn bytes(&self) -> u64 {
@@ -84,7 +93,7 @@ impl Store {
     }
 
     pub fn contents(&self) -> impl Iterator<Item = ContentId> {
-        self.slots.iter().map(|slot| self.items[slot.index()].id)
+        self.items.iter().filter(|item| item.present).map(|item| item.id)
     }
 
     pub fn has_ttl(&self) -> bool {
@@ -93,7 +102,20 @@ impl Store {
 
     #[inline]
     fn find(&self, id: ContentId) -> Option<Slot> {
-        self.slots.find(hash(id), |slot| self.items[slot.index()].id == id).copied()
+        let holds = |item: &Item| item.id == id && item.present;
+        self.slots.find(hash(id), |slot| holds(&self.items[slot.index()])).copied()
+    }
+
+    /// Sheds the entries of evicted items, and leaves room for at least half as many again as
+    /// are present, so that the cost per insertion is constant.
+    #[cold]
+    fn rebuild_index(&mut self) {
+        let rehash = |slot: &Slot| hash(self.items[slot.index()].id);
+        self.slots.clear();
+        self.slots.reserve(2 * self.items.len() + 8, rehash);
+        for (slot, item) in (0..).map(Slot).zip(&self.items).filter(|(_, item)| item.present) {
+            self.slots.insert_unique(hash(item.id), slot, rehash);
+        }
     }
 
     /// Drops the copies whose time is up, and returns how many.
@@ -141,8 +163,11 @@ impl Store {
             self.evicted += self.release(victim);
             evictions += 1;
         }
+        if self.slots.len() >= self.slots.capacity() / 4 * 3 {
+            self.rebuild_index();
+        }
         let slot = self.free.pop().unwrap_or(Slot(self.items.len() as u32));
-        put(&mut self.items, slot, content);
+        put(&mut self.items, slot, Item { id: content.id, size: content.size, present: true });
         self.slots.insert_unique(hash(content.id), slot, |slot| hash(self.items[slot.index()].id));
         self.used += cost;
         self.inserted += cost;
@@ -168,11 +193,9 @@ impl Store {
     /// Returns the room that it frees.
     #[inline(always)]
     fn release(&mut self, slot: Slot) -> u64 {
+        self.items[slot.index()].present = false;
         let content = self.items[slot.index()];
         let cost = self.capacity.cost(content.size);
-        if let Ok(entry) = self.slots.find_entry(hash(content.id), |other| *other == slot) {
-            entry.remove();
-        }
         self.used -= cost;
         self.bytes -= u64::from(content.size);
         self.free.push(slot);

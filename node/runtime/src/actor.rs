@@ -16,9 +16,11 @@ use icnlab_core::units::Nanos;
 use crate::clock::Clock;
 use crate::lateness::Lateness;
 
-/// Where the actors of one thread leave their output for its scheduler.
+/// What the actors of one thread share with its scheduler.
 #[derive(Default)]
 pub(crate) struct Desk {
+    /// By node id.
+    pub trays: Vec<Vec<Mail>>,
     pub out: Outbox,
     pub snapshots: Vec<Snapshot>,
     pub lateness: Lateness,
@@ -30,15 +32,16 @@ pub(crate) enum Mail {
     Snapshot { with_contents: bool },
 }
 
-impl Message for Mail {
+/// Tells an actor to empty its tray. An actix message costs as much as a packet does, so one
+/// covers all that a round has for the node. The further a host falls behind, the more it saves.
+struct Ring;
+
+impl Message for Ring {
     type Result = ();
 }
 
-/// An actor that runs when it is given mail, and so in the order of the deadline queue.
-///
-/// As a task of its own it would wait its turn in tokio's queue as well, which costs more than
-/// handling the packet. This way a mailbox also never holds more than one message, although
-/// `do_send` ignores its limit.
+/// An actor that the scheduler polls itself, which spares it a turn in tokio's queue. Its mailbox
+/// therefore never holds more than one message, although `do_send` ignores the limit.
 pub(crate) struct Addressee {
     address: Addr<NodeActor>,
     actor: ContextFut<NodeActor, Context<NodeActor>>,
@@ -51,8 +54,8 @@ impl Addressee {
         Self { address, actor: context.into_future(NodeActor { node, clock, desk }) }
     }
 
-    pub fn deliver(&mut self, mail: Mail) {
-        self.address.do_send(mail);
+    pub fn ring(&mut self) {
+        self.address.do_send(Ring);
         // The actor does not stop while its address is held, so this is always pending.
         _ = Pin::new(&mut self.actor).poll(&mut task::Context::from_waker(Waker::noop()));
     }
@@ -68,29 +71,31 @@ impl Actor for NodeActor {
     type Context = Context<Self>;
 }
 
-impl Handler<Mail> for NodeActor {
+impl Handler<Ring> for NodeActor {
     type Result = ();
 
-    fn handle(&mut self, mail: Mail, _: &mut Context<Self>) {
+    fn handle(&mut self, _: Ring, _: &mut Context<Self>) {
         // The node gets the real time, never the deadline, so lateness shows in the latency.
         let now = self.clock.now();
-        let desk = &mut *self.desk.borrow_mut();
-        match mail {
-            Mail::Due(Due::Packet(ref delivery)) => {
-                if !matches!(delivery.packet, Packet::Edp(_)) {
-                    desk.lateness.record(now.saturating_sub(delivery.at));
+        let Desk { trays, out, snapshots, lateness } = &mut *self.desk.borrow_mut();
+        for mail in trays[self.node.id().index()].drain(..) {
+            match mail {
+                Mail::Due(Due::Packet(ref delivery)) => {
+                    if !matches!(delivery.packet, Packet::Edp(_)) {
+                        lateness.record(now.saturating_sub(delivery.at));
+                    }
+                    self.node.on_packet(now, delivery, out);
                 }
-                self.node.on_packet(now, delivery, &mut desk.out);
-            }
-            Mail::Due(Due::Timer(wake)) => self.node.on_timer(now, wake.timer, &mut desk.out),
-            Mail::Command { at, command } => {
-                if matches!(command, Command::Request { .. }) {
-                    desk.lateness.record(now.saturating_sub(at));
+                Mail::Due(Due::Timer(wake)) => self.node.on_timer(now, wake.timer, out),
+                Mail::Command { at, command } => {
+                    if matches!(command, Command::Request { .. }) {
+                        lateness.record(now.saturating_sub(at));
+                    }
+                    self.node.on_command(now, command, out);
                 }
-                self.node.on_command(now, command, &mut desk.out);
-            }
-            Mail::Snapshot { with_contents } => {
-                desk.snapshots.push(self.node.snapshot(now, with_contents));
+                Mail::Snapshot { with_contents } => {
+                    snapshots.push(self.node.snapshot(now, with_contents));
+                }
             }
         }
     }

@@ -24,7 +24,7 @@ use crate::lateness::Lateness;
 use crate::timer::Timer;
 
 /// Mail handled in one round, after which orders and the network get their turn.
-const ROUND: usize = 256;
+const ROUND: usize = 512;
 
 /// Outcomes carry their own times, so they can wait this long and travel together.
 const OUTCOME_BATCH_TIME: Nanos = 10 * MILLISECOND;
@@ -139,6 +139,8 @@ struct Scheduler<'a> {
     /// By node id; `None` for nodes that live elsewhere.
     actors: Vec<Option<Box<Addressee>>>,
     desk: Rc<RefCell<Desk>>,
+    /// The nodes with mail in their trays.
+    addressed: Vec<NodeId>,
     border: Option<Border>,
     agenda: Agenda,
     later: VecDeque<(Nanos, NodeId, Command)>,
@@ -156,6 +158,7 @@ impl<'a> Scheduler<'a> {
         tell: &'a dyn Fn(News),
     ) -> Self {
         let desk = Rc::<RefCell<Desk>>::default();
+        desk.borrow_mut().trays.resize_with(blueprint.network.nodes.len(), Vec::new);
         let mut actors = Vec::from_iter(blueprint.network.ids().map(|_| None));
         for &id in nodes {
             let node = Node::new(blueprint.clone(), id);
@@ -163,8 +166,19 @@ impl<'a> Scheduler<'a> {
             // A worker must keep its connections alive while it builds a large network.
             tokio::task::yield_now().await;
         }
-        let (agenda, later, notices) = Default::default();
-        Self { clock, actors, desk, border, agenda, later, notices, tell_at: Nanos::MAX, tell }
+        let (addressed, agenda, later, notices) = Default::default();
+        Self {
+            clock,
+            actors,
+            desk,
+            addressed,
+            border,
+            agenda,
+            later,
+            notices,
+            tell_at: Nanos::MAX,
+            tell,
+        }
     }
 
     async fn run(mut self, mut inbox: mpsc::UnboundedReceiver<Order>) -> io::Result<()> {
@@ -255,14 +269,22 @@ impl<'a> Scheduler<'a> {
         }
     }
 
+    #[inline(always)]
     fn post(&mut self, node: NodeId, mail: Mail) {
-        if let Some(Some(actor)) = self.actors.get_mut(node.index()) {
-            actor.deliver(mail);
+        if let Some(Some(_)) = self.actors.get(node.index()) {
+            let tray = &mut self.desk.borrow_mut().trays[node.index()];
+            if tray.is_empty() {
+                self.addressed.push(node);
+            }
+            tray.push(mail);
         }
     }
 
-    /// Files what the actors wrote.
+    /// Has the actors read their mail, and files what they wrote.
     fn gather(&mut self) {
+        for node in self.addressed.drain(..) {
+            self.actors[node.index()].iter_mut().for_each(|actor| actor.ring());
+        }
         let now = self.clock.now();
         let mut desk = self.desk.borrow_mut();
         if let Some(border) = &self.border {

@@ -26,6 +26,8 @@ struct Engine {
     manager: Option<Box<dyn Manager>>,
     series: Series,
     out: Outbox,
+    /// Holds the packet that [`Engine::follow`] is delivering.
+    followed: Vec<Delivery>,
     orders: Orders,
     replies: Vec<(NodeId, Message)>,
     /// The director's deadline, the next request and the next sample, as last worked out.
@@ -41,6 +43,7 @@ pub(super) fn run(director: Director, operator: &mut dyn Operator) -> Results {
         manager: blueprint.manager(),
         series: Series::new(&director),
         out: Outbox::default(),
+        followed: Vec::new(),
         orders: Orders::new(),
         replies: Vec::new(),
         deadlines: [0; 3],
@@ -95,7 +98,7 @@ impl Engine {
     #[inline]
     fn deliver(&mut self, due: Due, next_deadline: Nanos) {
         match due {
-            Due::Packet(delivery) => {
+            Due::Packet(ref delivery) => {
                 self.follow(delivery, next_deadline.min(self.agenda.next_at()))
             }
             Due::Timer(wake) => {
@@ -113,18 +116,20 @@ impl Engine {
     /// Delivers a packet, and then the one packet that it causes, and so on, for as long as
     /// nothing else comes first. At low rates most hops thus never enter the agenda.
     #[inline]
-    fn follow(&mut self, mut delivery: Delivery, next_event: Nanos) {
+    fn follow(&mut self, first: &Delivery, next_event: Nanos) {
+        let mut delivery = first;
         loop {
             self.now = delivery.at;
-            self.nodes[delivery.node.index()].on_packet(self.now, &delivery, &mut self.out);
+            self.nodes[delivery.node.index()].on_packet(self.now, delivery, &mut self.out);
             let Outbox { deliveries, wakes, notices } = &mut self.out;
-            match deliveries[..] {
-                [next] if next.at < next_event && wakes.is_empty() && notices.is_empty() => {
-                    delivery = next;
-                    deliveries.clear();
-                }
-                _ => return,
+            let is_next = matches!(&deliveries[..], [only] if only.at < next_event);
+            if !(is_next && wakes.is_empty() && notices.is_empty()) {
+                return;
             }
+            // Swapping buffers is cheaper than copying a packet that has just been written.
+            self.followed.clear();
+            std::mem::swap(deliveries, &mut self.followed);
+            delivery = &self.followed[0];
         }
     }
 

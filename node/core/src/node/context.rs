@@ -131,7 +131,7 @@ impl Context<'_> {
     }
 
     /// Keeps the name resolution service up to date, if there is one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn announce_changes(&mut self) {
         if let Some(changes) = self.store.changes.as_mut().filter(|changes| !changes.is_empty()) {
             let report = control::changes(changes.drain(..));
