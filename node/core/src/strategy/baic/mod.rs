@@ -48,7 +48,7 @@ impl Default for Baic {
             period: None,
             top: 0.2,
             threshold: None,
-            purge: true,
+            purge: false,
             sample: 200,
             labellings: 100,
             separators: 10,
