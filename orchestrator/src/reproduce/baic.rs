@@ -15,7 +15,7 @@ pub(super) const WORK: Work = Work {
          use LFU.",
         "Link utilisation is measured as traffic, to which it is proportional, and the cache ratio \
          as copies stored per request.",
-        "Figs. 10 to 12 are left out: the text gives no figures for them that could be compared.",
+        "Figs. 10 to 12, on diversity by node, the Zipf exponent and LRU, are left out.",
     ],
     files: &[],
     experiments: &[Experiment {
@@ -25,6 +25,10 @@ pub(super) const WORK: Work = Work {
             "workload.contents=7100",
             "workload.warmup=50000",
             "workload.requests=30000",
+            // Training takes as long in a short run as in a long one.
+            "strategy.baic.period='240s'",
+            "strategy.baic.sample=80",
+            "strategy.baic.labellings=20",
             "sweep.vary.cache.ratio=[0.035, 0.106, 0.211]",
         ],
     }],

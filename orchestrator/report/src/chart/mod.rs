@@ -206,7 +206,7 @@ const LONGEST_SLANTED: f64 = 80.0;
 fn slanted_depth(frame: &Frame) -> Option<f64> {
     let ticks = &frame.x.ticks;
     let collide = |pair: &[(f64, String)]| {
-        let needed = f64::midpoint(text_width(&pair[0].1), text_width(&pair[1].1)) + 2.0;
+        let needed = f64::midpoint(text_width(&pair[0].1), text_width(&pair[1].1)) + 6.0;
         frame.x_of(pair[1].0) - frame.x_of(pair[0].0) < needed
     };
     let widest = ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
