@@ -13,8 +13,9 @@ type Cell = [i32; 2];
 pub(super) fn separate(points: &mut [Point], order: &[usize], gap: f64) {
     let cell_of = |point: Point| point.map(|value| (value / gap).floor() as i32);
     let mut taken: FxHashMap<Cell, Vec<Point>> = FxHashMap::default();
-    // How far the search from each cell has got, so that a crowd is not searched again and again.
-    let mut searched: FxHashMap<Cell, u32> = FxHashMap::default();
+    // How far the last search from each cell went, so that a crowd is not searched again and again.
+    let mut searched: FxHashMap<Cell, f64> = FxHashMap::default();
+    let mut angle = 0.0;
     for &node in order {
         let is_free = |spot: Point| {
             let [x, y] = cell_of(spot);
@@ -22,11 +23,13 @@ pub(super) fn separate(points: &mut [Point], order: &[usize], gap: f64) {
             cells.filter_map(|cell| taken.get(&cell)).flatten().all(|&p| distance(p, spot) >= gap)
         };
         let wanted = points[node];
-        let step = searched.entry(cell_of(wanted)).or_default();
+        let radius = searched.entry(cell_of(wanted)).or_default();
+        *radius *= 0.8;
         while !is_free(points[node]) {
-            *step += 1;
-            let turns = f64::from(*step);
-            points[node] = polar(wanted, 0.3 * gap * turns.sqrt(), GOLDEN_ANGLE * turns);
+            // The spiral widens ever faster, so it leaves any crowd in a few hundred steps.
+            *radius += (0.04 * gap).max(0.015 * *radius);
+            angle += GOLDEN_ANGLE;
+            points[node] = polar(wanted, *radius, angle);
         }
         taken.entry(cell_of(points[node])).or_default().push(points[node]);
     }
