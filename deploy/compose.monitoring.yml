@@ -17,7 +17,7 @@ services:
         constraints: [node.role == manager]
 
   grafana:
-    image: ${GRAFANA_IMAGE:-grafana/grafana:12.1.0}
+    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.0}
     ports: ["127.0.0.1:3000:3000"]
     environment:
       # Anyone who reaches it may look, and there is no account with a default password.

@@ -22,6 +22,8 @@ services:
       run --workers ${ICNLAB_WORKERS:-3} --bind 0.0.0.0:9471 --credentials credentials
       --listen 0.0.0.0:9470 --out results ${ICNLAB_ARGS:-}
     environment: [ICNLAB_TOKEN, RUST_LOG]
+    # `icnlab chaos` finds the run through a note there.
+    tmpfs: [/tmp]
     volumes:
       - ${ICNLAB_DIR:?name the folder of the experiment}:/lab
     deploy:
