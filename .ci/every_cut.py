@@ -7,9 +7,8 @@ import json
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
-
 import tomllib
+from pathlib import Path
 
 LIMIT_MS = 2500
 CEILING = 16
