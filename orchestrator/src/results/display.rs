@@ -81,7 +81,7 @@ impl Display for Summary {
         }
         if !self.chaos.is_empty() {
             writeln!(f, "\nchaos")?;
-            self.chaos.iter().take(EVENTS_SHOWN).try_for_each(|event| write_event(f, event))?;
+            self.chaos.iter().take(EVENTS_SHOWN).try_for_each(|event| event.fmt(f))?;
         }
         if self.chaos.len() > EVENTS_SHOWN {
             let (all, unsettled) =
@@ -103,21 +103,23 @@ impl Display for Summary {
     }
 }
 
-fn write_event(f: &mut Formatter<'_>, event: &EventSummary) -> fmt::Result {
-    let degree = |degree: Option<u8>| degree.map_or("down".into(), |degree| degree.to_string());
-    let (at, title) = (event.at_ms / 1e3, printable(&event.title()));
-    write!(f, "  {at:>7.2} s  {title}: {}", event.outcome())?;
-    write!(f, "; {} EDP messages, {} requests failed", event.edp_messages, event.failed)?;
-    match event.failed_warmup {
-        0 => writeln!(f)?,
-        more => writeln!(f, " (and {more} in the warm-up)")?,
+impl Display for EventSummary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let degree = |degree: Option<u8>| degree.map_or("down".into(), |degree| degree.to_string());
+        let (at, title) = (self.at_ms / 1e3, printable(&self.title()));
+        write!(f, "  {at:>7.2} s  {title}: {}", self.outcome())?;
+        write!(f, "; {} EDP messages, {} requests failed", self.edp_messages, self.failed)?;
+        match self.failed_warmup {
+            0 => writeln!(f)?,
+            more => writeln!(f, " (and {more} in the warm-up)")?,
+        }
+        let moved = self.changes.iter().filter(|change| change.from != change.to);
+        let moved = moved.map(|c| format!("{} {} -> {}", c.node, degree(c.from), degree(c.to)));
+        write_nodes(f, "changed", moved.collect())?;
+        let stale = (self.stale.iter())
+            .map(|s| format!("{} {} (should be {})", s.node, degree(s.held), degree(s.expected)));
+        write_nodes(f, "stale", stale.collect())
     }
-    let moved = event.changes.iter().filter(|change| change.from != change.to);
-    let moved = moved.map(|c| format!("{} {} -> {}", c.node, degree(c.from), degree(c.to)));
-    write_nodes(f, "changed", moved.collect())?;
-    let stale = (event.stale.iter())
-        .map(|s| format!("{} {} (should be {})", s.node, degree(s.held), degree(s.expected)));
-    write_nodes(f, "stale", stale.collect())
 }
 
 fn write_nodes(f: &mut Formatter<'_>, label: &str, mut nodes: Vec<String>) -> fmt::Result {
@@ -129,10 +131,4 @@ fn write_nodes(f: &mut Formatter<'_>, label: &str, mut nodes: Vec<String>) -> fm
         return Ok(());
     }
     writeln!(f, "{:13}{label}: {}", "", printable(&nodes.join(", ")))
-}
-
-impl Display for EventSummary {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write_event(f, self)
-    }
 }
