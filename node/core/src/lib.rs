@@ -27,6 +27,7 @@ pub mod random;
 mod recent;
 pub mod registry;
 pub mod settings;
+pub mod simulation;
 mod store;
 pub mod strategy;
 pub mod units;

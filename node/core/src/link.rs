@@ -122,28 +122,31 @@ impl Face {
         self.condition.state == LinkState::Up && self.condition.epoch == epoch
     }
 
+    /// Puts the packet of `delivery` on the link, and addresses it to the other end. Returns
+    /// whether it will arrive.
     #[inline(always)]
     pub fn send(
         &mut self,
         now: Nanos,
-        packet: Packet,
+        delivery: &mut Delivery,
         measured: bool,
         random: &mut Random,
-        out: &mut Vec<Delivery>,
-    ) {
-        let (kind, bytes) = (packet.kind(), packet.bytes());
-        let at = if self.plain {
+    ) -> bool {
+        let (kind, bytes) = (delivery.packet.kind(), delivery.packet.bytes());
+        delivery.at = if self.plain {
             self.count_sent(kind, bytes, measured);
             now + self.condition.profile.delay
         } else {
-            let jumps_queue = matches!(packet, Packet::Edp(_));
+            let jumps_queue = matches!(delivery.packet, Packet::Edp(_));
             let Some(at) = self.impair(now, kind, bytes, jumps_queue, measured, random) else {
-                return;
+                return false;
             };
             at
         };
-        let epoch = self.condition.epoch;
-        out.push(Delivery { at, node: self.peer, face: self.peer_face, epoch, packet });
+        delivery.node = self.peer;
+        delivery.face = self.peer_face;
+        delivery.epoch = self.condition.epoch;
+        true
     }
 
     fn count_sent(&mut self, kind: usize, bytes: u64, measured: bool) {

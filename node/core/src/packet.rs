@@ -108,6 +108,14 @@ pub struct Nack {
     pub(crate) measured: bool,
 }
 
+impl Nack {
+    /// `via` is the one that the Interest came with.
+    pub(crate) fn refusing(interest: &Interest, via: NodeId) -> Self {
+        let Interest { content, nonce, measured, .. } = *interest;
+        Self { content: content.id, via, nonce, measured }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Packet {
     Interest(Interest),

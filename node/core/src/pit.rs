@@ -6,7 +6,6 @@
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use crate::counters::{Counters, Phased};
 use crate::network::{FaceId, NodeId};
@@ -33,7 +32,9 @@ pub(crate) struct Waiter {
 
 pub(crate) struct Pending {
     expires: Nanos,
-    pub waiters: SmallVec<[Waiter; 1]>,
+    /// The waiters in order. Most entries have one, and so allocate nothing.
+    pub earlier: Vec<Waiter>,
+    pub last: Waiter,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,21 +71,22 @@ impl Pit {
         waiter: Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
-        let fresh = Pending { expires: now + self.lifetime, waiters: SmallVec::from_buf([waiter]) };
         if self.first.is_none() && self.entries.is_empty() {
-            self.first = Some((key, fresh));
+            self.first = Some((key, Pending::new(now + self.lifetime, waiter)));
             return Arrival::Forward;
         }
-        self.add_among_others(now, key, fresh, counters)
+        self.add_among_others(now, key, waiter, counters)
     }
 
+    #[inline(never)]
     fn add_among_others(
         &mut self,
         now: Nanos,
         key: Key,
-        fresh: Pending,
+        waiter: Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
+        let fresh = Pending::new(now + self.lifetime, waiter);
         if self.entries.len() >= self.sweep_at_len {
             self.sweep(now, counters);
         }
@@ -102,7 +104,7 @@ impl Pit {
             std::mem::replace(pending, fresh).count_expired(counters);
             return Arrival::Forward;
         }
-        let arrival = pending.join(fresh.waiters[0]);
+        let arrival = pending.join(waiter);
         // Only a forwarded Interest renews the entry. Otherwise a popular content whose Interest
         // was lost would gather waiters for ever.
         if arrival == Arrival::Forward {
@@ -133,7 +135,7 @@ impl Pit {
     pub fn awaits(&self, key: Key, nonce: Nonce) -> bool {
         let first = self.first.as_ref().filter(|(first, _)| *first == key);
         let pending = first.map(|(_, pending)| pending).or_else(|| self.entries.get(&key));
-        pending.is_some_and(|pending| pending.waiters.iter().any(|waiter| waiter.nonce == nonce))
+        pending.is_some_and(|pending| pending.waiters().any(|waiter| waiter.nonce == nonce))
     }
 
     pub fn sweep(&mut self, now: Nanos, counters: &mut Phased<Counters>) {
@@ -148,8 +150,28 @@ impl Pit {
 }
 
 impl Pending {
+    fn new(expires: Nanos, waiter: Waiter) -> Self {
+        Self { expires, earlier: Vec::new(), last: waiter }
+    }
+
+    pub fn waiters(&self) -> impl Iterator<Item = &Waiter> {
+        self.earlier.iter().chain([&self.last])
+    }
+
+    #[inline(always)]
+    pub fn first_consumer(&self) -> Option<Waiter> {
+        let earlier = self.earlier.iter().copied().find(|waiter| waiter.is_consumer);
+        earlier.or(self.last.is_consumer.then_some(self.last))
+    }
+
+    #[inline(always)]
     fn count_expired(&self, counters: &mut Phased<Counters>) {
-        counters.of(self.waiters[0].measured).pit_expired += 1;
+        let first = self.earlier.first().copied().unwrap_or(self.last);
+        counters.of(first.measured).pit_expired += 1;
+    }
+
+    fn push(&mut self, waiter: Waiter) {
+        self.earlier.push(std::mem::replace(&mut self.last, waiter));
     }
 
     /// A retransmission goes upstream again, since the first Interest or its Data may be lost.
@@ -157,19 +179,19 @@ impl Pending {
         new.aggregated = new.nonce.attempt() == 0;
         let arrival = if new.aggregated { Arrival::Aggregated } else { Arrival::Forward };
         if new.is_consumer && new.aggregated {
-            self.waiters.push(new);
+            self.push(new);
             return arrival;
         }
-        if self.waiters.iter().any(|old| old.nonce == new.nonce && old.via == new.via) {
+        if self.waiters().any(|old| old.nonce == new.nonce && old.via == new.via) {
             return Arrival::Loop;
         }
         let same_asker = |old: &&mut Waiter| {
             (old.face, old.via) == (new.face, new.via)
                 && (!new.is_consumer || old.nonce.same_request(new.nonce))
         };
-        match self.waiters.iter_mut().find(same_asker) {
+        match self.earlier.iter_mut().chain(Some(&mut self.last)).find(same_asker) {
             Some(old) => *old = new,
-            None => self.waiters.push(new),
+            None => self.push(new),
         }
         arrival
     }

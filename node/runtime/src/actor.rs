@@ -80,11 +80,13 @@ impl Handler<Ring> for NodeActor {
         let Desk { trays, out, snapshots, lateness } = &mut *self.desk.borrow_mut();
         for mail in trays[self.node.id().index()].drain(..) {
             match mail {
-                Mail::Due(Due::Packet(ref delivery)) => {
+                Mail::Due(Due::Packet(mut delivery)) => {
                     if !matches!(delivery.packet, Packet::Edp(_)) {
                         lateness.record(now.saturating_sub(delivery.at));
                     }
-                    self.node.on_packet(now, delivery, out);
+                    if self.node.on_packet(now, &mut delivery, out) {
+                        out.deliveries.push(delivery);
+                    }
                 }
                 Mail::Due(Due::Timer(wake)) => self.node.on_timer(now, wake.timer, out),
                 Mail::Command { at, command } => {

@@ -95,6 +95,13 @@ pub struct Outbox {
     pub notices: Vec<Notice>,
 }
 
+impl Outbox {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.deliveries.len() | self.wakes.len() | self.notices.len() == 0
+    }
+}
+
 /// One outstanding deadline. Engines cannot cancel a wake, so this ignores the outdated ones.
 #[derive(Default)]
 pub(crate) struct Alarm(Option<Nanos>);

@@ -13,7 +13,7 @@ pub use context::Context;
 pub(crate) use io::Alarm;
 pub use io::{Answer, Command, Notice, Outbox, Outcome, Timer, Wake};
 pub(crate) use ports::Ports;
-use router::Router;
+use router::{Router, Step};
 
 use crate::blueprint::Blueprint;
 use crate::control::{self, Reply};
@@ -21,7 +21,7 @@ use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
 use crate::link::{Delivery, LinkCondition};
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Packet};
+use crate::packet::{Data, Header, Nack, Packet};
 use crate::store::Store;
 use crate::strategy::Placement;
 use crate::units::Nanos;
@@ -90,40 +90,65 @@ impl Node {
         self.ports.id
     }
 
-    pub fn on_packet(&mut self, now: Nanos, delivery: &Delivery, out: &mut Outbox) {
-        let Delivery { face, epoch, ref packet, .. } = *delivery;
-        let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return };
-        if !self.up || !arrival.accepts(epoch) {
+    /// Most packets cause one other, and copying it would cost as much as all else that a router
+    /// does. So the last packet that the node sends takes the place of `delivery`, and this
+    /// returns true. Any before it are in `out`.
+    #[inline(always)]
+    #[must_use]
+    pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
+        let (face, packet) = (delivery.face, &mut delivery.packet);
+        let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return false };
+        if !self.up || !arrival.accepts(delivery.epoch) {
             arrival.traffic.of(packet.measured().unwrap_or(self.ports.measuring)).arrival_drops +=
                 1;
-            return;
+            return false;
         }
         let placement = &mut *self.placement;
-        match (packet, &mut self.function) {
+        let reply = match (&mut *packet, &mut self.function) {
             (Packet::Interest(interest), Function::Router(router)) => {
-                router.on_interest(face, *interest, placement, context!(self, now, out, face));
+                let node = context!(self, now, out, face);
+                match router.on_interest(interest, placement, node) {
+                    Step::Upstream(upstream) => return self.ports.send_on(now, upstream, delivery),
+                    Step::Hit => Packet::Data(router.serve(interest, placement, node)),
+                    Step::NoRoute { via } => Packet::Nack(Nack::refusing(interest, via)),
+                    Step::Stop => return false,
+                }
             }
             (Packet::Data(data), Function::Router(router)) => {
-                router.on_data(*data, placement, context!(self, now, out, face));
-            }
-            (Packet::Nack(nack), Function::Router(router)) => {
-                router.on_nack(*nack, context!(self, now, out));
+                let next = router.on_data(data, placement, context!(self, now, out, face));
+                return next.is_some_and(|next| self.ports.send_on(now, next, delivery));
             }
             (Packet::Interest(interest), Function::Producer) => {
                 self.ports.counters.of(interest.measured).served += 1;
-                let mut data = Data::answering(interest, false);
-                placement.on_serve(interest, &mut data.header, context!(self, now, out, face));
-                self.ports.send(now, face, Packet::Data(data), out);
+                let mut header = Header::default();
+                placement.on_serve(interest, &mut header, context!(self, now, out, face));
+                Packet::Data(Data { header, ..Data::answering(interest, false) })
             }
             (Packet::Data(data), Function::Consumer(consumer)) => {
                 consumer.on_data(now, data, &mut self.ports, out);
+                return false;
+            }
+            _ => {
+                self.on_rare_packet(now, face, packet, out);
+                return false;
+            }
+        };
+        *packet = reply;
+        self.ports.send_on(now, face, delivery)
+    }
+
+    #[inline(never)]
+    fn on_rare_packet(&mut self, now: Nanos, face: FaceId, packet: &Packet, out: &mut Outbox) {
+        match (packet, &mut self.function) {
+            (Packet::Nack(nack), Function::Router(router)) => {
+                router.on_nack(*nack, context!(self, now, out));
             }
             (Packet::Nack(nack), Function::Consumer(consumer)) => {
                 consumer.on_nack(now, nack, &self.ports, out);
             }
             (Packet::Edp(frame), _) => self.edp.on_frame(now, face, frame, &mut self.ports, out),
             // Routes never lead through a consumer or a producer.
-            (_, Function::Consumer(_) | Function::Producer) => {}
+            _ => {}
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Outbox;
 use crate::counters::{Counters, Phased};
-use crate::link::Face;
+use crate::link::{Delivery, Face};
 use crate::network::{FaceId, Network, NodeId};
 use crate::packet::Packet;
 use crate::random::{Random, stream};
@@ -49,10 +49,19 @@ impl Ports {
         self.faces.get(face.index())?.has_carrier().then_some(face)
     }
 
+    /// Sends a new packet.
     #[inline(always)]
     pub fn send(&mut self, now: Nanos, face: FaceId, packet: Packet, out: &mut Outbox) {
-        let measured = packet.measured().unwrap_or(self.measuring);
-        let random = &mut self.link_random;
-        self.faces[face.index()].send(now, packet, measured, random, &mut out.deliveries);
+        let unaddressed = Delivery { at: now, node: self.id, face, epoch: 0, packet };
+        if !self.send_on(now, face, out.deliveries.push_mut(unaddressed)) {
+            out.deliveries.pop();
+        }
+    }
+
+    /// Makes `delivery` the next hop of its packet, and returns whether it will arrive.
+    #[inline(always)]
+    pub fn send_on(&mut self, now: Nanos, face: FaceId, delivery: &mut Delivery) -> bool {
+        let measured = delivery.packet.measured().unwrap_or(self.measuring);
+        self.faces[face.index()].send(now, delivery, measured, &mut self.link_random)
     }
 }

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::Context;
+use super::{Context, Ports};
 use crate::blueprint::Blueprint;
 use crate::control;
 use crate::energy::{DelayClasses, kibibytes};
 use crate::forwarding::Forwarding;
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Interest, Nack, Packet};
+use crate::packet::{Data, Header, Interest, Nack, Packet};
 use crate::pit::{Arrival, Pit, Waiter};
 use crate::strategy::{Miss, Placement, Served};
 
@@ -24,6 +24,16 @@ pub(super) struct Router {
     signalling_energy: f64,
     fetch_energy: f64,
     late_fetches: Option<DelayClasses>,
+}
+
+/// What becomes of an Interest at a router.
+pub(super) enum Step {
+    Upstream(FaceId),
+    Hit,
+    /// `via` is the one that the Interest came with.
+    NoRoute { via: NodeId },
+    /// It waits here, or is dropped.
+    Stop,
 }
 
 impl Router {
@@ -43,31 +53,32 @@ impl Router {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn on_interest(
         &mut self,
-        face: FaceId,
-        interest: Interest,
+        interest: &mut Interest,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
-    ) {
-        let Interest { content, via, hops, nonce, measured, .. } = interest;
+    ) -> Step {
         node.expire();
-        if node.has_cache() && placement.looks_up(&interest, node) {
-            if node.store.look_up(node.now, content) {
-                return self.serve(face, &interest, placement, node);
+        if node.has_cache() && placement.looks_up(interest, node) {
+            if node.store.look_up(node.now, interest.content) {
+                return Step::Hit;
             }
-            node.ports.counters.of(measured).cache_misses += 1;
+            node.ports.counters.of(interest.measured).cache_misses += 1;
         }
-        if hops >= self.hop_limit {
-            node.ports.counters.of(measured).loops += 1;
-            return;
+        if interest.hops >= self.hop_limit {
+            node.ports.counters.of(interest.measured).loops += 1;
+            return Step::Stop;
         }
-        if let Some(resolving) = self.resolving.as_mut().filter(|_| hops == 1) {
-            resolving.push_back((face, interest));
-            return node.send_control(control::query(nonce.bits(), content));
+        if let Some(resolving) = &mut self.resolving
+            && interest.hops == 1
+        {
+            resolving.push_back((node.arrival, *interest));
+            node.send_control(control::query(interest.nonce.bits(), interest.content));
+            return Step::Stop;
         }
-        self.forward(face, via, interest, placement, node);
+        self.forward(interest.via, interest, placement, node)
     }
 
     /// The name resolution service has answered for the Interest whose nonce is `ticket`.
@@ -80,10 +91,16 @@ impl Router {
     ) {
         if let Some(resolving) = &mut self.resolving
             && let Some(place) = resolving.iter().position(|(_, held)| held.nonce.bits() == ticket)
-            && let Some((face, interest)) = resolving.remove(place)
+            && let Some((face, held)) = resolving.remove(place)
         {
             node.arrival = face;
-            self.forward(face, interest.via, Interest { via, ..interest }, placement, node);
+            let mut interest = Interest { via, ..held };
+            let (face, packet) = match self.forward(held.via, &mut interest, placement, node) {
+                Step::Upstream(upstream) => (upstream, Packet::Interest(interest)),
+                Step::NoRoute { via } => (face, Packet::Nack(Nack::refusing(&interest, via))),
+                Step::Hit | Step::Stop => return,
+            };
+            node.ports.send(node.now, face, packet, node.out);
         }
     }
 
@@ -91,14 +108,13 @@ impl Router {
     #[inline(always)]
     fn forward(
         &mut self,
-        face: FaceId,
         via: NodeId,
-        mut interest: Interest,
+        interest: &mut Interest,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
-    ) {
-        let Interest { content, hops, nonce, measured, .. } = interest;
-        self.forwarding.steer(&mut interest, node);
+    ) -> Step {
+        let Interest { content, hops, nonce, measured, .. } = *interest;
+        self.forwarding.steer(interest, node);
         // A router has no route to itself, so this also ends a detour on arrival.
         let detour = node.ports.route(interest.via);
         if detour.is_none() {
@@ -106,91 +122,107 @@ impl Router {
         }
         let Some(upstream) = detour.or_else(|| node.ports.route(content.producer)) else {
             node.ports.counters.of(measured).no_route += 1;
-            let nack = Nack { content: content.id, via, nonce, measured };
-            return node.ports.send(node.now, face, Packet::Nack(nack), node.out);
+            return Step::NoRoute { via };
         };
+        let face = node.arrival;
         let is_consumer = node.ports.faces[face.index()].peer_role == Role::Consumer;
         let waiter = Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
         match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.ports.counters) {
             Arrival::Forward => {
-                placement.on_miss(&mut interest, Miss::Forwarded, node);
+                placement.on_miss(interest, Miss::Forwarded, node);
                 interest.hops += 1;
-                node.ports.send(node.now, upstream, Packet::Interest(interest), node.out);
+                return Step::Upstream(upstream);
             }
             Arrival::Aggregated => {
                 node.ports.counters.of(measured).aggregated += 1;
-                placement.on_miss(&mut interest, Miss::Aggregated, node);
+                placement.on_miss(interest, Miss::Aggregated, node);
             }
             Arrival::Loop => node.ports.counters.of(measured).loops += 1,
         }
+        Step::Stop
     }
 
-    fn serve(
-        &mut self,
-        face: FaceId,
+    /// The answer to an Interest that has hit the cache.
+    #[inline(always)]
+    pub fn serve(
+        &self,
         interest: &Interest,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
-    ) {
+    ) -> Data {
         let size = u64::from(interest.content.size);
         let counters = node.ports.counters.of(interest.measured);
         counters.cache_hits += 1;
         counters.hit_bytes += size;
-        if node.ports.faces[face.index()].peer_role == Role::Consumer {
+        if node.ports.faces[node.arrival.index()].peer_role == Role::Consumer {
             counters.delivered_bytes += size;
         }
-        let mut data = Data::answering(interest, true);
-        data.energy = (self.hit_energy * kibibytes(size)) as f32;
-        if placement.on_serve(interest, &mut data.header, node) == Served::DropCopy {
+        let mut header = Header::default();
+        if placement.on_serve(interest, &mut header, node) == Served::DropCopy {
             node.store.remove(interest.content.id);
             node.announce_changes();
         }
-        node.ports.send(node.now, face, Packet::Data(data), node.out);
+        let energy = (self.hit_energy * kibibytes(size)) as f32;
+        Data { header, energy, ..Data::answering(interest, true) }
     }
 
-    #[inline]
+    /// Sends copies to all waiters but the last, turns `data` into the last one's, and returns
+    /// that one's face.
+    #[inline(always)]
     pub fn on_data(
         &mut self,
-        mut data: Data,
+        data: &mut Data,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
-    ) {
+    ) -> Option<FaceId> {
         node.expire();
         let key = (data.content.id, data.via);
         let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters) else {
-            if data.via != Data::OFFERED {
-                node.ports.counters.of(data.measured).unsolicited += 1;
-            } else if placement.on_offer(&data, node) {
-                node.keep(data.content, self.fetch_energy(&data, false), data.measured);
-            }
-            return;
+            self.on_unasked_data(data, placement, node);
+            return None;
         };
         let size = u64::from(data.content.size);
         let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
         let times_paid = 1 + u64::from(self.late_fetches.as_ref().is_some_and(is_late));
-        let own_consumer = pending.waiters.iter().find(|waiter| waiter.is_consumer);
+        let own_consumer = pending.first_consumer();
         if let Some(waiter) = own_consumer {
             let counters = node.ports.counters.of(waiter.measured);
             counters.fetches += times_paid;
             counters.fetched_bytes += times_paid * size;
         }
         let for_consumer = own_consumer.is_some();
-        if placement.on_data(&mut data, for_consumer, node) {
-            node.keep(data.content, self.fetch_energy(&data, for_consumer), data.measured);
+        if placement.on_data(data, for_consumer, node) {
+            node.keep(data.content, self.fetch_energy(data, for_consumer), data.measured);
         }
         data.hops = data.hops.saturating_add(1);
         data.energy += (self.transit_energy * kibibytes(size)) as f32;
-        for waiter in &pending.waiters {
-            let Waiter { nonce, via, measured, .. } = *waiter;
-            let counters = node.ports.counters.of(measured);
+        let address = |data: &mut Data, waiter: Waiter, ports: &mut Ports| {
+            let counters = ports.counters.of(waiter.measured);
             if waiter.is_consumer {
                 counters.delivered_bytes += size;
             } else {
                 counters.relayed_bytes += times_paid * size;
             }
-            let interest_hops = if waiter.aggregated { waiter.hops } else { data.interest_hops };
-            let copy = Data { nonce, via, measured, interest_hops, ..data };
+            if waiter.aggregated {
+                data.interest_hops = waiter.hops;
+            }
+            (data.nonce, data.via, data.measured) = (waiter.nonce, waiter.via, waiter.measured);
+        };
+        for &waiter in &pending.earlier {
+            let mut copy = *data;
+            address(&mut copy, waiter, node.ports);
             node.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);
+        }
+        address(data, pending.last, node.ports);
+        Some(pending.last.face)
+    }
+
+    #[inline(never)]
+    fn on_unasked_data(&self, data: &Data, placement: &mut dyn Placement, node: &mut Context<'_>) {
+        if data.via != Data::OFFERED {
+            node.ports.counters.of(data.measured).unsolicited += 1;
+        } else if placement.on_offer(data, node) {
+            node.keep(data.content, self.fetch_energy(data, false), data.measured);
         }
     }
 
@@ -210,7 +242,7 @@ impl Router {
         if self.pit.awaits(key, nack.nonce)
             && let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters)
         {
-            for &Waiter { nonce, via, face, measured, .. } in &pending.waiters {
+            for &Waiter { nonce, via, face, measured, .. } in pending.waiters() {
                 let copy = Nack { nonce, via, measured, ..nack };
                 node.ports.send(node.now, face, Packet::Nack(copy), node.out);
             }
