@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+use std::hint::select_unpredictable;
 
 use crate::link::Delivery;
 use crate::node::{Outbox, Wake};
@@ -13,78 +14,32 @@ pub enum Due {
     Timer(Wake),
 }
 
-/// A packet's time, and how many were sent before it.
-type Turn = (Nanos, u64);
-
-const NEVER: Turn = (Nanos::MAX, u64::MAX);
-
-const LANES: usize = 3;
-
 /// At equal times packets come before timers, and packets keep the order they were sent in.
-///
-/// Packets on links of one delay arrive in the order they were sent, and most topologies have
-/// few delays. So a packet joins the back of a sorted lane if one fits, and only otherwise pays
-/// for a heap. Timers, which far outnumber packets at low rates, have a heap of their own.
+#[derive(Default)]
 pub struct Agenda {
-    lanes: [VecDeque<(u64, Delivery)>; LANES],
-    /// The packets that fit no lane, with their places in `parked`.
-    heap: BinaryHeap<Reverse<(Turn, usize)>>,
-    parked: Vec<Delivery>,
-    free: Vec<usize>,
-    /// The first packet's turn and its lane; `LANES` stands for the heap.
-    first: (Turn, usize),
-    sent: u64,
-    timers: BinaryHeap<Reverse<Wake>>,
-}
-
-impl Default for Agenda {
-    fn default() -> Self {
-        let (lanes, heap, parked, free, timers) = Default::default();
-        Self { lanes, heap, parked, free, first: (NEVER, LANES), sent: 0, timers }
-    }
+    pub(crate) packets: Packets,
+    pub(crate) timers: Timers,
 }
 
 impl Agenda {
     pub fn add(&mut self, delivery: &Delivery) {
-        self.sent += 1;
-        let turn = (delivery.at, self.sent);
-        // The tightest fit keeps short and long delays in lanes of their own.
-        let (mut lane, mut tightest) = (LANES, Nanos::MAX);
-        for (index, queue) in self.lanes.iter().enumerate() {
-            let last = queue.back().map_or(0, |(_, last)| last.at);
-            if last <= delivery.at && delivery.at - last < tightest {
-                (lane, tightest) = (index, delivery.at - last);
-            }
-        }
-        if let Some(queue) = self.lanes.get_mut(lane) {
-            queue.push_back((self.sent, *delivery));
-        } else {
-            let place = self.free.pop().unwrap_or(self.parked.len());
-            match self.parked.get_mut(place) {
-                Some(slot) => *slot = *delivery,
-                None => self.parked.push(*delivery),
-            }
-            self.heap.push(Reverse((turn, place)));
-        }
-        if turn < self.first.0 {
-            self.first = (turn, lane);
-        }
+        self.packets.add(delivery);
     }
 
     /// Takes the packets and timers out of `out`, and leaves its notices.
-    #[inline]
+    #[inline(always)]
     pub fn collect(&mut self, out: &mut Outbox) {
         out.deliveries.iter().for_each(|delivery| self.add(delivery));
         out.deliveries.clear();
         while let Some(wake) = out.wakes.pop() {
-            self.timers.push(Reverse(wake));
+            self.timers.add(wake);
         }
     }
 
     /// When the first entry is due; `Nanos::MAX` if there is none.
     #[inline]
     pub fn next_at(&self) -> Nanos {
-        self.first.0.0.min(self.timers.peek().map_or(Nanos::MAX, |Reverse(wake)| wake.at))
+        self.packets.next_at().min(self.timers.next_at())
     }
 
     /// The first entry, if it is due at or before `limit`.
@@ -92,30 +47,144 @@ impl Agenda {
     pub fn pop_until(&mut self, limit: Nanos) -> Option<Due> {
         match self.next_at() {
             at if at > limit => None,
-            at if at == self.first.0.0 => self.pop_packet().map(Due::Packet),
-            _ => self.timers.pop().map(|Reverse(wake)| Due::Timer(wake)),
+            at if at == self.packets.next_at() => self.packets.pop().map(Due::Packet),
+            _ => self.timers.pop().map(Due::Timer),
+        }
+    }
+}
+
+/// A packet's time in the upper half, and how many were sent before it in the lower.
+type Turn = u128;
+
+const LANES: usize = 3;
+
+/// Packets on links of one delay arrive in the order they were sent, and most topologies have
+/// few delays. So a packet joins the back of a sorted lane if one fits, and only otherwise pays
+/// for a heap.
+pub(crate) struct Packets {
+    lanes: [VecDeque<(Turn, Delivery)>; LANES],
+    /// The time of the packet that last joined each lane.
+    backs: [Nanos; LANES],
+    /// The packets that fit no lane, with their places in `parked`.
+    heap: BinaryHeap<Reverse<(Turn, usize)>>,
+    parked: Vec<Delivery>,
+    free: Vec<usize>,
+    /// The first turn in each lane, and then in the heap.
+    fronts: [Turn; LANES + 1],
+    /// The place of the least of `fronts`, and its time.
+    first: usize,
+    next_at: Nanos,
+    sent: u64,
+}
+
+impl Default for Packets {
+    fn default() -> Self {
+        let (lanes, backs, heap, parked, free) = Default::default();
+        let fronts = [Turn::MAX; LANES + 1];
+        Self { lanes, backs, heap, parked, free, fronts, first: 0, next_at: Nanos::MAX, sent: 0 }
+    }
+}
+
+impl Packets {
+    #[inline(always)]
+    pub fn next_at(&self) -> Nanos {
+        self.next_at
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, delivery: &Delivery) {
+        self.sent += 1;
+        let (at, turn) = (delivery.at, Turn::from(delivery.at) << 64 | Turn::from(self.sent));
+        // The tightest fit keeps short and long delays in lanes of their own. Where the back is
+        // later than the packet, the difference wraps around to more than `at`.
+        let (mut lane, mut tightest) = (LANES, at);
+        for (index, &back) in self.backs.iter().enumerate() {
+            let gap = at.wrapping_sub(back);
+            (lane, tightest) = select_unpredictable(gap <= tightest, (index, gap), (lane, tightest));
+        }
+        if lane < LANES {
+            self.lanes[lane].push_back((turn, *delivery));
+            self.backs[lane] = at;
+        } else {
+            self.park(turn, delivery);
+        }
+        self.fronts[lane] = self.fronts[lane].min(turn);
+        self.first = select_unpredictable(at < self.next_at, lane, self.first);
+        self.next_at = self.next_at.min(at);
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<Delivery> {
+        let delivery = match self.lanes.get_mut(self.first) {
+            Some(lane) => {
+                self.fronts[self.first] = lane.get(1).map_or(Turn::MAX, |(turn, _)| *turn);
+                lane.pop_front()?.1
+            }
+            None => *self.unpark()?,
+        };
+        let mut least = (0, self.fronts[0]);
+        for (index, &front) in self.fronts.iter().enumerate().skip(1) {
+            least = select_unpredictable(front < least.1, (index, front), least);
+        }
+        (self.first, self.next_at) = (least.0, (least.1 >> 64) as Nanos);
+        Some(delivery)
+    }
+
+    #[inline(never)]
+    fn park(&mut self, turn: Turn, delivery: &Delivery) {
+        let place = self.free.pop().unwrap_or(self.parked.len());
+        match self.parked.get_mut(place) {
+            Some(slot) => *slot = *delivery,
+            None => self.parked.push(*delivery),
+        }
+        self.heap.push(Reverse((turn, place)));
+    }
+
+    #[inline(never)]
+    fn unpark(&mut self) -> Option<&Delivery> {
+        let Reverse((_, place)) = self.heap.pop()?;
+        self.fronts[LANES] = self.heap.peek().map_or(Turn::MAX, |Reverse((turn, _))| *turn);
+        self.free.push(place);
+        Some(&self.parked[place])
+    }
+}
+
+/// Nearly all timers are a consumer's fixed timeout, so they too come mostly in order.
+pub(crate) struct Timers {
+    in_order: VecDeque<Wake>,
+    others: BinaryHeap<Reverse<Wake>>,
+    next_at: Nanos,
+}
+
+impl Default for Timers {
+    fn default() -> Self {
+        Self { in_order: VecDeque::new(), others: BinaryHeap::new(), next_at: Nanos::MAX }
+    }
+}
+
+impl Timers {
+    #[inline(always)]
+    pub fn next_at(&self) -> Nanos {
+        self.next_at
+    }
+
+    fn add(&mut self, wake: Wake) {
+        self.next_at = self.next_at.min(wake.at);
+        if self.in_order.back().is_none_or(|last| *last <= wake) {
+            self.in_order.push_back(wake);
+        } else {
+            self.others.push(Reverse(wake));
         }
     }
 
     #[inline]
-    fn pop_packet(&mut self) -> Option<Delivery> {
-        let delivery = match self.lanes.get_mut(self.first.1) {
-            Some(queue) => queue.pop_front()?.1,
-            None => {
-                let Reverse((_, place)) = self.heap.pop()?;
-                self.free.push(place);
-                self.parked[place]
-            }
-        };
-        self.first = (self.heap.peek().map_or(NEVER, |Reverse((turn, _))| *turn), LANES);
-        for (lane, queue) in self.lanes.iter().enumerate() {
-            if let Some((sent, front)) = queue.front()
-                && (front.at, *sent) < self.first.0
-            {
-                self.first = ((front.at, *sent), lane);
-            }
-        }
-        Some(delivery)
+    pub fn pop(&mut self) -> Option<Wake> {
+        let other = self.others.peek().map(|Reverse(wake)| wake);
+        let wake = (self.in_order.pop_front_if(|wake| other.is_none_or(|other| *wake <= *other)))
+            .or_else(|| self.others.pop().map(|Reverse(wake)| wake));
+        let other_at = self.others.peek().map_or(Nanos::MAX, |Reverse(wake)| wake.at);
+        self.next_at = self.in_order.front().map_or(other_at, |wake| wake.at.min(other_at));
+        wake
     }
 }
 
@@ -125,6 +194,7 @@ mod tests {
 
     use super::*;
     use crate::network::{FaceId, NodeId};
+    use crate::node::Timer;
     use crate::packet::Packet;
 
     #[test]
@@ -144,6 +214,27 @@ mod tests {
                 }
                 assert_eq!(agenda.next_at(), sorted.first().map_or(Nanos::MAX, |next| next.at));
             }
+        }
+    }
+
+    #[test]
+    fn timers_leave_sorted_and_after_the_packets_of_their_instant() {
+        let mut random = crate::random::stream(1, "timers", "");
+        let (mut agenda, mut out, mut sorted) = (Agenda::default(), Outbox::default(), Vec::new());
+        for now in 0..5_000 {
+            let (at, node) = (now + random.random_range(0..9), NodeId(random.random_range(0..4)));
+            let wake = Wake { at, node, timer: Timer::Retransmit };
+            let packet = Packet::Edp(Default::default());
+            let delivery = Delivery { at: now, node, face: FaceId(0), epoch: 0, packet };
+            out.wakes.push(wake);
+            out.deliveries.push(delivery);
+            agenda.collect(&mut out);
+            sorted.insert(sorted.partition_point(|other| *other <= wake), wake);
+            assert_eq!(agenda.pop_until(now), Some(Due::Packet(delivery)));
+            while let Some(due) = agenda.pop_until(now) {
+                assert_eq!(due, Due::Timer(sorted.remove(0)));
+            }
+            assert_eq!(agenda.next_at(), sorted.first().map_or(Nanos::MAX, |next| next.at));
         }
     }
 }

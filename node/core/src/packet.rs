@@ -108,15 +108,9 @@ pub struct Nack {
     pub(crate) measured: bool,
 }
 
-impl Nack {
-    /// `via` is the one that the Interest came with.
-    pub(crate) fn refusing(interest: &Interest, via: NodeId) -> Self {
-        let Interest { content, nonce, measured, .. } = *interest;
-        Self { content: content.id, via, nonce, measured }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+// A tag of its own is quicker to read than one hidden in a field.
+#[repr(u8)]
 pub enum Packet {
     Interest(Interest),
     Data(Data),

@@ -6,6 +6,7 @@
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::counters::{Counters, Phased};
 use crate::network::{FaceId, NodeId};
@@ -32,9 +33,7 @@ pub(crate) struct Waiter {
 
 pub(crate) struct Pending {
     expires: Nanos,
-    /// The waiters in order. Most entries have one, and so allocate nothing.
-    pub earlier: Vec<Waiter>,
-    pub last: Waiter,
+    pub waiters: SmallVec<[Waiter; 1]>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,9 +43,17 @@ pub(crate) enum Arrival {
     Loop,
 }
 
+/// An entry with one waiter.
+#[derive(Clone, Copy)]
+struct Lone {
+    key: Key,
+    expires: Nanos,
+    waiter: Waiter,
+}
+
 pub(crate) struct Pit {
     /// One entry lives outside the hash table. At low rates there seldom is a second.
-    first: Option<(Key, Pending)>,
+    lone: Option<Lone>,
     entries: FxHashMap<Key, Pending>,
     lifetime: Nanos,
     sweep_at_len: usize,
@@ -56,26 +63,27 @@ const SMALLEST_SWEEP: usize = 64;
 
 impl Pit {
     pub fn new(lifetime: Nanos) -> Self {
-        Self { first: None, entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
+        Self { lone: None, entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len() + usize::from(self.first.is_some())
+        self.entries.len() + usize::from(self.lone.is_some())
     }
 
+    /// `waiter` is a function so that it is built in its place, not copied there.
     #[inline(always)]
     pub fn add(
         &mut self,
         now: Nanos,
         key: Key,
-        waiter: Waiter,
+        waiter: impl FnOnce() -> Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
-        if self.first.is_none() && self.entries.is_empty() {
-            self.first = Some((key, Pending::new(now + self.lifetime, waiter)));
+        if self.lone.is_none() && self.entries.is_empty() {
+            self.lone = Some(Lone { key, expires: now + self.lifetime, waiter: waiter() });
             return Arrival::Forward;
         }
-        self.add_among_others(now, key, waiter, counters)
+        self.add_among_others(now, key, waiter(), counters)
     }
 
     #[inline(never)]
@@ -86,19 +94,17 @@ impl Pit {
         waiter: Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
-        let fresh = Pending::new(now + self.lifetime, waiter);
         if self.entries.len() >= self.sweep_at_len {
             self.sweep(now, counters);
         }
-        let pending = match &mut self.first {
-            Some((first, pending)) if *first == key => pending,
-            _ => match self.entries.entry(key) {
-                Entry::Occupied(slot) => slot.into_mut(),
-                Entry::Vacant(slot) => {
-                    slot.insert(fresh);
-                    return Arrival::Forward;
-                }
-            },
+        self.move_lone_to_table(|lone| lone.key == key);
+        let fresh = Pending::new(now + self.lifetime, waiter);
+        let pending = match self.entries.entry(key) {
+            Entry::Occupied(slot) => slot.into_mut(),
+            Entry::Vacant(slot) => {
+                slot.insert(fresh);
+                return Arrival::Forward;
+            }
         };
         if pending.expires <= now {
             std::mem::replace(pending, fresh).count_expired(counters);
@@ -113,17 +119,23 @@ impl Pit {
         arrival
     }
 
+    /// The quick way to [`Pit::take`]. If it gives nothing, that still may.
     #[inline(always)]
+    pub fn take_lone(&mut self, now: Nanos, key: Key) -> Option<Waiter> {
+        let waiter = self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?.waiter;
+        self.lone = None;
+        Some(waiter)
+    }
+
+    #[inline]
     pub fn take(
         &mut self,
         now: Nanos,
         key: Key,
         counters: &mut Phased<Counters>,
     ) -> Option<Pending> {
-        let pending = match self.first.take_if(|(first, _)| *first == key) {
-            Some((_, pending)) => pending,
-            None => self.entries.remove(&key)?,
-        };
+        self.move_lone_to_table(|lone| lone.key == key);
+        let pending = self.entries.remove(&key)?;
         if pending.expires <= now {
             pending.count_expired(counters);
             return None;
@@ -132,46 +144,35 @@ impl Pit {
     }
 
     /// Whether the entry holds this very attempt. A NACK for an older one is out of date.
-    pub fn awaits(&self, key: Key, nonce: Nonce) -> bool {
-        let first = self.first.as_ref().filter(|(first, _)| *first == key);
-        let pending = first.map(|(_, pending)| pending).or_else(|| self.entries.get(&key));
-        pending.is_some_and(|pending| pending.waiters().any(|waiter| waiter.nonce == nonce))
+    pub fn awaits(&mut self, key: Key, nonce: Nonce) -> bool {
+        self.move_lone_to_table(|lone| lone.key == key);
+        let pending = self.entries.get(&key);
+        pending.is_some_and(|pending| pending.waiters.iter().any(|waiter| waiter.nonce == nonce))
     }
 
     pub fn sweep(&mut self, now: Nanos, counters: &mut Phased<Counters>) {
-        let first = self.first.take_if(|(_, pending)| pending.expires <= now);
-        for (_, pending) in
-            self.entries.extract_if(|_, pending| pending.expires <= now).chain(first)
-        {
+        self.move_lone_to_table(|lone| lone.expires <= now);
+        for (_, pending) in self.entries.extract_if(|_, pending| pending.expires <= now) {
             pending.count_expired(counters);
         }
         self.sweep_at_len = SMALLEST_SWEEP.max(2 * self.entries.len());
+    }
+
+    #[inline(always)]
+    fn move_lone_to_table(&mut self, wanted: impl FnOnce(&mut Lone) -> bool) {
+        if let Some(Lone { key, expires, waiter }) = self.lone.take_if(wanted) {
+            self.entries.insert(key, Pending::new(expires, waiter));
+        }
     }
 }
 
 impl Pending {
     fn new(expires: Nanos, waiter: Waiter) -> Self {
-        Self { expires, earlier: Vec::new(), last: waiter }
+        Self { expires, waiters: SmallVec::from_buf([waiter]) }
     }
 
-    pub fn waiters(&self) -> impl Iterator<Item = &Waiter> {
-        self.earlier.iter().chain([&self.last])
-    }
-
-    #[inline(always)]
-    pub fn first_consumer(&self) -> Option<Waiter> {
-        let earlier = self.earlier.iter().copied().find(|waiter| waiter.is_consumer);
-        earlier.or(self.last.is_consumer.then_some(self.last))
-    }
-
-    #[inline(always)]
     fn count_expired(&self, counters: &mut Phased<Counters>) {
-        let first = self.earlier.first().copied().unwrap_or(self.last);
-        counters.of(first.measured).pit_expired += 1;
-    }
-
-    fn push(&mut self, waiter: Waiter) {
-        self.earlier.push(std::mem::replace(&mut self.last, waiter));
+        counters.of(self.waiters[0].measured).pit_expired += 1;
     }
 
     /// A retransmission goes upstream again, since the first Interest or its Data may be lost.
@@ -179,19 +180,19 @@ impl Pending {
         new.aggregated = new.nonce.attempt() == 0;
         let arrival = if new.aggregated { Arrival::Aggregated } else { Arrival::Forward };
         if new.is_consumer && new.aggregated {
-            self.push(new);
+            self.waiters.push(new);
             return arrival;
         }
-        if self.waiters().any(|old| old.nonce == new.nonce && old.via == new.via) {
+        if self.waiters.iter().any(|old| old.nonce == new.nonce && old.via == new.via) {
             return Arrival::Loop;
         }
         let same_asker = |old: &&mut Waiter| {
             (old.face, old.via) == (new.face, new.via)
                 && (!new.is_consumer || old.nonce.same_request(new.nonce))
         };
-        match self.earlier.iter_mut().chain(Some(&mut self.last)).find(same_asker) {
+        match self.waiters.iter_mut().find(same_asker) {
             Some(old) => *old = new,
-            None => self.push(new),
+            None => self.waiters.push(new),
         }
         arrival
     }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::agenda::{Agenda, Due};
+use crate::agenda::Agenda;
 use crate::blueprint::Blueprint;
 use crate::counters::Snapshot;
 use crate::link::Delivery;
 use crate::network::NodeId;
-use crate::node::{Command, Node, Notice, Outbox};
+use crate::node::{Command, Node, Notice, Outbox, Wake};
 use crate::units::Nanos;
 
 pub struct Simulation {
@@ -23,13 +23,6 @@ impl Simulation {
         Self { now: 0, nodes, agenda: Agenda::default(), out: Outbox::default() }
     }
 
-    #[inline]
-    pub fn command(&mut self, id: NodeId, command: Command) {
-        if let Some(node) = self.nodes.get_mut(id.index()) {
-            node.on_command(self.now, command, &mut self.out);
-        }
-    }
-
     /// What the nodes have to tell. The caller takes them out.
     #[inline]
     pub fn notices(&mut self) -> &mut Vec<Notice> {
@@ -39,21 +32,36 @@ impl Simulation {
     /// Handles the packets and timers that are due before `end`, and returns whether that was
     /// all of them. It stops early at a notice, which may call for commands, and after `turns`.
     pub fn run_before(&mut self, end: Nanos, turns: u32) -> bool {
+        // A new request's Interest is often the next event.
+        let newest = self.out.deliveries.pop();
         self.agenda.collect(&mut self.out);
-        let Some(last) = end.checked_sub(1) else { return true };
+        let mut next = newest.filter(|delivery| {
+            let is_next = delivery.at < end.min(self.agenda.next_at());
+            if !is_next {
+                self.agenda.add(delivery);
+            }
+            is_next
+        });
         for _ in 0..turns {
-            match self.agenda.pop_until(last) {
-                None => return true,
-                Some(Due::Packet(ref mut delivery)) => self.follow(delivery, end),
-                Some(Due::Timer(wake)) => {
-                    self.now = wake.at;
-                    self.nodes[wake.node.index()].on_timer(wake.at, wake.timer, &mut self.out);
+            if next.is_none() {
+                let Agenda { packets, timers } = &mut self.agenda;
+                if packets.next_at().min(timers.next_at()) >= end {
+                    return true;
+                } else if packets.next_at() <= timers.next_at() {
+                    next = packets.pop();
+                } else if let Some(Wake { at, node, timer }) = timers.pop() {
+                    self.now = at;
+                    self.nodes[node.index()].on_timer(at, timer, &mut self.out);
                     self.agenda.collect(&mut self.out);
                 }
+            }
+            if let Some(delivery) = &mut next {
+                self.follow(delivery, end);
             }
             if !self.out.notices.is_empty() {
                 break;
             }
+            next = None;
         }
         false
     }
@@ -70,7 +78,7 @@ impl Simulation {
             if !(goes_on && delivery.at < next_event && self.out.is_empty()) {
                 self.agenda.collect(&mut self.out);
                 if goes_on {
-                    self.agenda.add(delivery);
+                    self.agenda.packets.add(delivery);
                 }
                 return;
             }
@@ -79,5 +87,17 @@ impl Simulation {
 
     pub fn snapshots(&mut self, with_contents: bool) -> Vec<Snapshot> {
         self.nodes.iter_mut().map(|node| node.snapshot(self.now, with_contents)).collect()
+    }
+}
+
+/// Carries out each command at once.
+impl Extend<(NodeId, Command)> for Simulation {
+    #[inline]
+    fn extend<I: IntoIterator<Item = (NodeId, Command)>>(&mut self, commands: I) {
+        for (id, command) in commands {
+            if let Some(node) = self.nodes.get_mut(id.index()) {
+                node.on_command(self.now, command, &mut self.out);
+            }
+        }
     }
 }

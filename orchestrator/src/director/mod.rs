@@ -120,12 +120,13 @@ impl Director {
     }
 
     /// When [`Director::on_time`] next has work. Notices and requests can move it.
+    #[inline]
     pub fn deadline(&self) -> Nanos {
         match self.phase {
             Phase::Starting => self.edp_settles_at(self.nodes_started),
             Phase::Running => {
-                let next = [self.next_fault_at(), self.reroute_at, self.ends_at()];
-                next.into_iter().flatten().min().unwrap_or(Nanos::MAX)
+                let at = |next: Option<Nanos>| next.unwrap_or(Nanos::MAX);
+                at(self.next_fault_at()).min(at(self.reroute_at)).min(at(self.ends_at()))
             }
             Phase::Over => Nanos::MAX,
         }
@@ -159,7 +160,7 @@ impl Director {
 
     /// Appends the next request. All that it appends belongs at [`Director::next_request_at`].
     #[inline]
-    pub fn issue_request(&mut self, orders: &mut Orders) {
+    pub fn issue_request(&mut self, orders: &mut impl Extend<(NodeId, Command)>) {
         self.end_warmup_if_due(orders);
         orders.extend(self.feed.pop());
     }
@@ -249,7 +250,7 @@ impl Director {
         }
     }
 
-    fn end_warmup_if_due(&mut self, orders: &mut Orders) {
+    fn end_warmup_if_due(&mut self, orders: &mut impl Extend<(NodeId, Command)>) {
         if !self.measuring && self.feed.next_is_measured() {
             self.measuring = true;
             orders.extend(self.network().ids().map(|id| (id, Command::Measure)));
@@ -301,6 +302,7 @@ impl Director {
         quiet_at.unwrap_or(Nanos::MAX).min(since + self.patience)
     }
 
+    #[inline]
     fn ends_at(&self) -> Option<Nanos> {
         if self.feed.next_at().is_some() || self.outstanding() > 0 {
             return None;

@@ -69,13 +69,15 @@ impl Engine {
                 director.on_time(network.now, orders);
             } else if request_at <= sample_at {
                 network.now = request_at;
-                director.issue_request(orders);
+                director.issue_request(network);
             } else {
                 network.now = sample_at;
                 series.sample(sample_at, director, &network.snapshots(false));
             }
         }
-        self.carry_out_orders();
+        if !(orders.is_empty() && network.notices().is_empty()) {
+            self.carry_out_orders();
+        }
     }
 
     /// Passes orders down and notices up until neither is left. The manager answers at once.
@@ -83,7 +85,7 @@ impl Engine {
     fn carry_out_orders(&mut self) {
         loop {
             if !self.orders.is_empty() {
-                self.orders.drain(..).for_each(|(id, command)| self.network.command(id, command));
+                self.network.extend(self.orders.drain(..));
             }
             let now = self.network.now;
             let notices = self.network.notices();

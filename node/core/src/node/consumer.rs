@@ -47,6 +47,7 @@ impl Consumer {
         self.arm(ports, out);
     }
 
+    #[inline(never)]
     pub fn on_data(&mut self, now: Nanos, data: &Data, ports: &mut Ports, out: &mut Outbox) {
         let Data { interest_hops, hops: data_hops, from_cache, .. } = *data;
         let answer = Answer { interest_hops, data_hops, from_cache };
@@ -97,6 +98,7 @@ impl Consumer {
         self.requests.get_mut(sequence.wrapping_sub(self.oldest) as usize)?.as_mut()
     }
 
+    #[inline(always)]
     fn attempt(
         &mut self,
         now: Nanos,
@@ -127,6 +129,7 @@ impl Consumer {
     }
 
     /// Ends a request, and returns false if it had already ended.
+    #[inline(always)]
     fn end(
         &mut self,
         now: Nanos,

@@ -12,6 +12,7 @@ use consumer::Consumer;
 pub use context::Context;
 pub(crate) use io::Alarm;
 pub use io::{Answer, Command, Notice, Outbox, Outcome, Timer, Wake};
+use ports::Hop;
 pub(crate) use ports::Ports;
 use router::{Router, Step};
 
@@ -21,11 +22,12 @@ use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
 use crate::link::{Delivery, LinkCondition};
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Header, Nack, Packet};
+use crate::packet::{Data, Header, Packet};
 use crate::store::Store;
 use crate::strategy::Placement;
 use crate::units::Nanos;
 
+#[repr(u8)]
 enum Function {
     Consumer(Consumer),
     Producer,
@@ -91,40 +93,42 @@ impl Node {
     }
 
     /// Most packets cause one other, and copying it would cost as much as all else that a router
-    /// does. So the last packet that the node sends takes the place of `delivery`, and this
-    /// returns true. Any before it are in `out`.
+    /// does. So the Interest or Data that the node sends last takes the place of `delivery`,
+    /// and this returns true. Any other packets are in `out`, and come before it.
     #[inline(always)]
     #[must_use]
     pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
         let (face, packet) = (delivery.face, &mut delivery.packet);
         let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return false };
         if !self.up || !arrival.accepts(delivery.epoch) {
-            arrival.traffic.of(packet.measured().unwrap_or(self.ports.measuring)).arrival_drops +=
-                1;
+            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.ports.measuring));
             return false;
         }
         let placement = &mut *self.placement;
-        let reply = match (&mut *packet, &mut self.function) {
-            (Packet::Interest(interest), Function::Router(router)) => {
+        let answer = match (&mut self.function, &mut *packet) {
+            (Function::Router(router), Packet::Interest(interest)) => {
                 let node = context!(self, now, out, face);
                 match router.on_interest(interest, placement, node) {
-                    Step::Upstream(upstream) => return self.ports.send_on(now, upstream, delivery),
-                    Step::Hit => Packet::Data(router.serve(interest, placement, node)),
-                    Step::NoRoute { via } => Packet::Nack(Nack::refusing(interest, via)),
+                    Step::Upstream(upstream) => {
+                        let hop = Hop::of_interest(upstream, interest);
+                        return self.ports.send_on(now, hop, delivery);
+                    }
+                    Step::Hit => router.serve(interest, placement, node),
                     Step::Stop => return false,
                 }
             }
-            (Packet::Data(data), Function::Router(router)) => {
+            (Function::Router(router), Packet::Data(data)) => {
                 let next = router.on_data(data, placement, context!(self, now, out, face));
-                return next.is_some_and(|next| self.ports.send_on(now, next, delivery));
+                let hop = next.map(|next| Hop::of_data(next, data));
+                return hop.is_some_and(|hop| self.ports.send_on(now, hop, delivery));
             }
-            (Packet::Interest(interest), Function::Producer) => {
+            (Function::Producer, Packet::Interest(interest)) => {
                 self.ports.counters.of(interest.measured).served += 1;
                 let mut header = Header::default();
                 placement.on_serve(interest, &mut header, context!(self, now, out, face));
-                Packet::Data(Data { header, ..Data::answering(interest, false) })
+                Data { header, ..Data::answering(interest, false) }
             }
-            (Packet::Data(data), Function::Consumer(consumer)) => {
+            (Function::Consumer(consumer), Packet::Data(data)) => {
                 consumer.on_data(now, data, &mut self.ports, out);
                 return false;
             }
@@ -133,8 +137,8 @@ impl Node {
                 return false;
             }
         };
-        *packet = reply;
-        self.ports.send_on(now, face, delivery)
+        *packet = Packet::Data(answer);
+        self.ports.send_on(now, Hop::of_data(face, &answer), delivery)
     }
 
     #[inline(never)]
@@ -168,19 +172,23 @@ impl Node {
         }
     }
 
+    #[inline]
     pub fn on_command(&mut self, now: Nanos, command: Command, out: &mut Outbox) {
+        match (command, &mut self.function) {
+            (Command::Request { content, measured }, Function::Consumer(consumer)) if self.up => {
+                consumer.request(now, content, measured, &mut self.ports, out);
+            }
+            (command, _) => self.on_rare_command(now, command, out),
+        }
+    }
+
+    fn on_rare_command(&mut self, now: Nanos, command: Command, out: &mut Outbox) {
         match command {
-            Command::Request { content, measured } => match &mut self.function {
-                Function::Consumer(consumer) if self.up => {
-                    consumer.request(now, content, measured, &mut self.ports, out);
-                }
-                _ => {
-                    let (consumer, issued, ended) = (self.id(), now, now);
-                    let outcome =
-                        Outcome { consumer, content, measured, issued, ended, answer: None };
-                    out.notices.push(Notice::Outcome(outcome));
-                }
-            },
+            Command::Request { content, measured } => {
+                let (consumer, issued, ended) = (self.id(), now, now);
+                let outcome = Outcome { consumer, content, measured, issued, ended, answer: None };
+                out.notices.push(Notice::Outcome(outcome));
+            }
             Command::Start if !self.up => self.start(now, out),
             Command::Stop if self.up => self.stop(now, out),
             Command::Link { face, condition } => self.set_link(now, face, condition, out),
@@ -239,7 +247,7 @@ impl Node {
     pub fn snapshot(&mut self, now: Nanos, with_contents: bool) -> Snapshot {
         let holds_degree = self.up && !matches!(self.function, Function::Consumer(_));
         let faces = (self.ports.faces.iter())
-            .map(|face| FaceSnapshot { state: face.condition.state, traffic: face.traffic });
+            .map(|face| FaceSnapshot { state: face.state, traffic: face.traffic() });
         let mut snapshot = Snapshot {
             node: self.id(),
             up: self.up,

@@ -2,9 +2,9 @@
 
 use super::Outbox;
 use crate::counters::{Counters, Phased};
-use crate::link::{Delivery, Face};
+use crate::link::{Delivery, Face, Load};
 use crate::network::{FaceId, Network, NodeId};
-use crate::packet::Packet;
+use crate::packet::{Data, Interest, Packet};
 use crate::random::{Random, stream};
 use crate::units::Nanos;
 
@@ -53,15 +53,35 @@ impl Ports {
     #[inline(always)]
     pub fn send(&mut self, now: Nanos, face: FaceId, packet: Packet, out: &mut Outbox) {
         let unaddressed = Delivery { at: now, node: self.id, face, epoch: 0, packet };
-        if !self.send_on(now, face, out.deliveries.push_mut(unaddressed)) {
+        let (load, measured) = (Load::of(&packet), packet.measured().unwrap_or(self.measuring));
+        let delivery = out.deliveries.push_mut(unaddressed);
+        if !self.faces[face.index()].send(now, delivery, load, measured, &mut self.link_random) {
             out.deliveries.pop();
         }
     }
 
     /// Makes `delivery` the next hop of its packet, and returns whether it will arrive.
     #[inline(always)]
-    pub fn send_on(&mut self, now: Nanos, face: FaceId, delivery: &mut Delivery) -> bool {
-        let measured = delivery.packet.measured().unwrap_or(self.measuring);
-        self.faces[face.index()].send(now, delivery, measured, &mut self.link_random)
+    pub fn send_on(&mut self, now: Nanos, hop: Hop, delivery: &mut Delivery) -> bool {
+        let Hop { face, load, measured } = hop;
+        self.faces[face.index()].send(now, delivery, Some(load), measured, &mut self.link_random)
+    }
+}
+
+/// Where an Interest or a Data goes next. Whoever knows which it is spares the link from looking.
+#[derive(Clone, Copy)]
+pub(crate) struct Hop {
+    face: FaceId,
+    load: Load,
+    measured: bool,
+}
+
+impl Hop {
+    pub fn of_interest(face: FaceId, interest: &Interest) -> Self {
+        Self { face, load: Load::Interest, measured: interest.measured }
+    }
+
+    pub fn of_data(face: FaceId, data: &Data) -> Self {
+        Self { face, load: Load::Data { size: data.content.size }, measured: data.measured }
     }
 }

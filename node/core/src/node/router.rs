@@ -30,9 +30,7 @@ pub(super) struct Router {
 pub(super) enum Step {
     Upstream(FaceId),
     Hit,
-    /// `via` is the one that the Interest came with.
-    NoRoute { via: NodeId },
-    /// It waits here, or is dropped.
+    /// It waits here, or is dropped or refused.
     Stop,
 }
 
@@ -95,12 +93,9 @@ impl Router {
         {
             node.arrival = face;
             let mut interest = Interest { via, ..held };
-            let (face, packet) = match self.forward(held.via, &mut interest, placement, node) {
-                Step::Upstream(upstream) => (upstream, Packet::Interest(interest)),
-                Step::NoRoute { via } => (face, Packet::Nack(Nack::refusing(&interest, via))),
-                Step::Hit | Step::Stop => return,
-            };
-            node.ports.send(node.now, face, packet, node.out);
+            if let Step::Upstream(face) = self.forward(held.via, &mut interest, placement, node) {
+                node.ports.send(node.now, face, Packet::Interest(interest), node.out);
+            }
         }
     }
 
@@ -121,12 +116,12 @@ impl Router {
             interest.via = NodeId::NONE;
         }
         let Some(upstream) = detour.or_else(|| node.ports.route(content.producer)) else {
-            node.ports.counters.of(measured).no_route += 1;
-            return Step::NoRoute { via };
+            refuse(Nack { content: content.id, via, nonce, measured }, node);
+            return Step::Stop;
         };
         let face = node.arrival;
         let is_consumer = node.ports.faces[face.index()].peer_role == Role::Consumer;
-        let waiter = Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
+        let waiter = || Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
         match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.ports.counters) {
             Arrival::Forward => {
                 placement.on_miss(interest, Miss::Forwarded, node);
@@ -177,14 +172,45 @@ impl Router {
     ) -> Option<FaceId> {
         node.expire();
         let key = (data.content.id, data.via);
-        let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters) else {
-            self.on_unasked_data(data, placement, node);
-            return None;
-        };
+        match self.pit.take_lone(node.now, key) {
+            Some(waiter) => Some(self.satisfy(&[], waiter, data, placement, node)),
+            None => self.on_other_data(data, placement, node),
+        }
+    }
+
+    #[inline(never)]
+    fn on_other_data(
+        &mut self,
+        data: &mut Data,
+        placement: &mut dyn Placement,
+        node: &mut Context<'_>,
+    ) -> Option<FaceId> {
+        let key = (data.content.id, data.via);
+        if let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters) {
+            let (&last, earlier) = pending.waiters.split_last()?;
+            return Some(self.satisfy(earlier, last, data, placement, node));
+        }
+        if data.via != Data::OFFERED {
+            node.ports.counters.of(data.measured).unsolicited += 1;
+        } else if placement.on_offer(data, node) {
+            node.keep(data.content, self.fetch_energy(data, false), data.measured);
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn satisfy(
+        &self,
+        earlier: &[Waiter],
+        last: Waiter,
+        data: &mut Data,
+        placement: &mut dyn Placement,
+        node: &mut Context<'_>,
+    ) -> FaceId {
         let size = u64::from(data.content.size);
         let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
         let times_paid = 1 + u64::from(self.late_fetches.as_ref().is_some_and(is_late));
-        let own_consumer = pending.first_consumer();
+        let own_consumer = earlier.iter().copied().chain(Some(last)).find(|w| w.is_consumer);
         if let Some(waiter) = own_consumer {
             let counters = node.ports.counters.of(waiter.measured);
             counters.fetches += times_paid;
@@ -208,22 +234,13 @@ impl Router {
             }
             (data.nonce, data.via, data.measured) = (waiter.nonce, waiter.via, waiter.measured);
         };
-        for &waiter in &pending.earlier {
+        for &waiter in earlier {
             let mut copy = *data;
             address(&mut copy, waiter, node.ports);
             node.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);
         }
-        address(data, pending.last, node.ports);
-        Some(pending.last.face)
-    }
-
-    #[inline(never)]
-    fn on_unasked_data(&self, data: &Data, placement: &mut dyn Placement, node: &mut Context<'_>) {
-        if data.via != Data::OFFERED {
-            node.ports.counters.of(data.measured).unsolicited += 1;
-        } else if placement.on_offer(data, node) {
-            node.keep(data.content, self.fetch_energy(data, false), data.measured);
-        }
+        address(data, last, node.ports);
+        last.face
     }
 
     /// What fetching this Data cost, here and upstream: the ENACI paper's `e_g`.
@@ -242,10 +259,16 @@ impl Router {
         if self.pit.awaits(key, nack.nonce)
             && let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters)
         {
-            for &Waiter { nonce, via, face, measured, .. } in pending.waiters() {
+            for &Waiter { nonce, via, face, measured, .. } in &pending.waiters {
                 let copy = Nack { nonce, via, measured, ..nack };
                 node.ports.send(node.now, face, Packet::Nack(copy), node.out);
             }
         }
     }
+}
+
+#[cold]
+fn refuse(nack: Nack, node: &mut Context<'_>) {
+    node.ports.counters.of(nack.measured).no_route += 1;
+    node.ports.send(node.now, node.arrival, Packet::Nack(nack), node.out);
 }
