@@ -23,7 +23,8 @@ pub struct Agenda {
 
 impl Agenda {
     pub fn add(&mut self, delivery: &Delivery) {
-        self.packets.add(delivery);
+        let ticket = self.packets.hold(delivery);
+        self.packets.enqueue(ticket);
     }
 
     /// Takes the packets and timers out of `out`, and leaves its notices.
@@ -47,7 +48,9 @@ impl Agenda {
     pub fn pop_until(&mut self, limit: Nanos) -> Option<Due> {
         match self.next_at() {
             at if at > limit => None,
-            at if at == self.packets.next_at() => self.packets.pop().map(Due::Packet),
+            at if at == self.packets.next_at() => {
+ self.packets.dequeue().map(|ticket| Due::Packet(*self.packets.release(ticket)))
+}
             _ => self.timers.pop().map(Due::Timer),
         }
     }
@@ -58,17 +61,20 @@ type Turn = u128;
 
 const LANES: usize = 3;
 
+/// A packet's place in [`Packets`]. It stays there from hop to hop, and only this moves.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ticket(usize);
+
 /// Packets on links of one delay arrive in the order they were sent, and most topologies have
 /// few delays. So a packet joins the back of a sorted lane if one fits, and only otherwise pays
 /// for a heap.
 pub(crate) struct Packets {
-    lanes: [VecDeque<(Turn, Delivery)>; LANES],
+    deliveries: Vec<Delivery>,
+    free: Vec<Ticket>,
+    lanes: [VecDeque<(Turn, Ticket)>; LANES],
     /// The time of the packet that last joined each lane.
     backs: [Nanos; LANES],
-    /// The packets that fit no lane, with their places in `parked`.
-    heap: BinaryHeap<Reverse<(Turn, usize)>>,
-    parked: Vec<Delivery>,
-    free: Vec<usize>,
+    heap: BinaryHeap<Reverse<(Turn, Ticket)>>,
     /// The first turn in each lane, and then in the heap.
     fronts: [Turn; LANES + 1],
     /// The place of the least of `fronts`, and its time.
@@ -79,9 +85,9 @@ pub(crate) struct Packets {
 
 impl Default for Packets {
     fn default() -> Self {
-        let (lanes, backs, heap, parked, free) = Default::default();
-        let fronts = [Turn::MAX; LANES + 1];
-        Self { lanes, backs, heap, parked, free, fronts, first: 0, next_at: Nanos::MAX, sent: 0 }
+        let (deliveries, free, lanes, backs, heap, first, sent) = Default::default();
+        let (fronts, next_at) = ([Turn::MAX; LANES + 1], Nanos::MAX);
+        Self { deliveries, free, lanes, backs, heap, fronts, first, next_at, sent }
     }
 }
 
@@ -91,61 +97,71 @@ impl Packets {
         self.next_at
     }
 
+    /// Gives a packet a place, but no turn yet.
     #[inline(always)]
-    pub fn add(&mut self, delivery: &Delivery) {
+    pub fn hold(&mut self, delivery: &Delivery) -> Ticket {
+        match self.free.pop() {
+            Some(ticket) => {
+                self.deliveries[ticket.0] = *delivery;
+                ticket
+            }
+            None => {
+                self.deliveries.push(*delivery);
+                Ticket(self.deliveries.len() - 1)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn held(&mut self, ticket: Ticket) -> &mut Delivery {
+        &mut self.deliveries[ticket.0]
+    }
+
+    #[inline(always)]
+    pub fn release(&mut self, ticket: Ticket) -> &Delivery {
+        self.free.push(ticket);
+        self.held(ticket)
+    }
+
+    #[inline(always)]
+    pub fn enqueue(&mut self, ticket: Ticket) {
         self.sent += 1;
-        let (at, turn) = (delivery.at, Turn::from(delivery.at) << 64 | Turn::from(self.sent));
+        let at = self.held(ticket).at;
+        let turn = Turn::from(at) << 64 | Turn::from(self.sent);
         // The tightest fit keeps short and long delays in lanes of their own. Where the back is
         // later than the packet, the difference wraps around to more than `at`.
         let (mut lane, mut tightest) = (LANES, at);
         for (index, &back) in self.backs.iter().enumerate() {
             let gap = at.wrapping_sub(back);
-            (lane, tightest) = select_unpredictable(gap <= tightest, (index, gap), (lane, tightest));
+            lane = select_unpredictable(gap <= tightest, index, lane);
+            tightest = tightest.min(gap);
         }
         if lane < LANES {
-            self.lanes[lane].push_back((turn, *delivery));
+            self.lanes[lane].push_back((turn, ticket));
             self.backs[lane] = at;
         } else {
-            self.park(turn, delivery);
+            self.heap.push(Reverse((turn, ticket)));
         }
         self.fronts[lane] = self.fronts[lane].min(turn);
         self.first = select_unpredictable(at < self.next_at, lane, self.first);
         self.next_at = self.next_at.min(at);
     }
 
+    /// The first packet, which keeps its place.
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<Delivery> {
-        let delivery = match self.lanes.get_mut(self.first) {
-            Some(lane) => {
-                self.fronts[self.first] = lane.get(1).map_or(Turn::MAX, |(turn, _)| *turn);
-                lane.pop_front()?.1
-            }
-            None => *self.unpark()?,
+    pub fn dequeue(&mut self) -> Option<Ticket> {
+        let (ticket, next) = match self.lanes.get_mut(self.first) {
+            Some(lane) => (lane.pop_front()?.1, lane.front()),
+            None => (self.heap.pop()?.0.1, self.heap.peek().map(|Reverse(next)| next)),
         };
-        let mut least = (0, self.fronts[0]);
+        self.fronts[self.first] = next.map_or(Turn::MAX, |&(turn, _)| turn);
+        let (mut first, mut least) = (0, self.fronts[0]);
         for (index, &front) in self.fronts.iter().enumerate().skip(1) {
-            least = select_unpredictable(front < least.1, (index, front), least);
+            first = select_unpredictable(front < least, index, first);
+            least = least.min(front);
         }
-        (self.first, self.next_at) = (least.0, (least.1 >> 64) as Nanos);
-        Some(delivery)
-    }
-
-    #[inline(never)]
-    fn park(&mut self, turn: Turn, delivery: &Delivery) {
-        let place = self.free.pop().unwrap_or(self.parked.len());
-        match self.parked.get_mut(place) {
-            Some(slot) => *slot = *delivery,
-            None => self.parked.push(*delivery),
-        }
-        self.heap.push(Reverse((turn, place)));
-    }
-
-    #[inline(never)]
-    fn unpark(&mut self) -> Option<&Delivery> {
-        let Reverse((_, place)) = self.heap.pop()?;
-        self.fronts[LANES] = self.heap.peek().map_or(Turn::MAX, |Reverse((turn, _))| *turn);
-        self.free.push(place);
-        Some(&self.parked[place])
+        (self.first, self.next_at) = (first, (least >> 64) as Nanos);
+        Some(ticket)
     }
 }
 

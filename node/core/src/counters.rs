@@ -58,10 +58,13 @@ macro_rules! counters {
 counters! {
     /// What happened at one node.
     Counters {
-        cache_hits: u64,
+        // The four that most hops add to are together.
         cache_misses: u64,
         insertions: u64,
         evictions: u64,
+        /// Bytes passed from upstream to another router.
+        relayed_bytes: u64,
+        cache_hits: u64,
         /// Copies dropped for their age.
         expirations: u64,
         /// Bytes served from the cache.
@@ -71,8 +74,6 @@ counters! {
         /// Data fetched from upstream for this router's own consumers, and their bytes.
         fetches: u64,
         fetched_bytes: u64,
-        /// Bytes passed from upstream to another router.
-        relayed_bytes: u64,
         /// Interests that joined a PIT entry and went no further.
         aggregated: u64,
         pit_expired: u64,

@@ -42,10 +42,6 @@ impl SlotList {
         slot_at(self.links[0].after)
     }
 
-    pub fn pop_front(&mut self) -> Option<Slot> {
-        self.front().inspect(|&slot| self.remove(slot))
-    }
-
     pub fn push_back(&mut self, slot: Slot) {
         self.insert_after(slot_at(self.links[0].before), slot);
     }

@@ -122,6 +122,13 @@ pub enum Packet {
 pub const PACKET_KINDS: [&str; 4] = ["interest", "data", "nack", "edp"];
 
 impl Packet {
+    #[inline(always)]
+    pub(crate) fn become_data(&mut self, data: Data) -> &mut Data {
+        *self = Self::Data(data);
+        let Self::Data(data) = self else { unreachable!("it was just set") };
+        data
+    }
+
     /// The packet's place in [`PACKET_KINDS`].
     pub fn kind(&self) -> usize {
         match self {

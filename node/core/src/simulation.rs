@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::agenda::Agenda;
+use crate::agenda::{Agenda, Ticket};
 use crate::blueprint::Blueprint;
 use crate::counters::Snapshot;
-use crate::link::Delivery;
 use crate::network::NodeId;
 use crate::node::{Command, Node, Notice, Outbox, Wake};
 use crate::units::Nanos;
@@ -32,56 +31,64 @@ impl Simulation {
     /// Handles the packets and timers that are due before `end`, and returns whether that was
     /// all of them. It stops early at a notice, which may call for commands, and after `turns`.
     pub fn run_before(&mut self, end: Nanos, turns: u32) -> bool {
-        // A new request's Interest is often the next event.
-        let newest = self.out.deliveries.pop();
-        self.agenda.collect(&mut self.out);
-        let mut next = newest.filter(|delivery| {
-            let is_next = delivery.at < end.min(self.agenda.next_at());
-            if !is_next {
-                self.agenda.add(delivery);
-            }
-            is_next
-        });
+        let mut next = self.collect_but_next(end);
         for _ in 0..turns {
-            if next.is_none() {
-                let Agenda { packets, timers } = &mut self.agenda;
-                if packets.next_at().min(timers.next_at()) >= end {
-                    return true;
-                } else if packets.next_at() <= timers.next_at() {
-                    next = packets.pop();
-                } else if let Some(Wake { at, node, timer }) = timers.pop() {
-                    self.now = at;
-                    self.nodes[node.index()].on_timer(at, timer, &mut self.out);
-                    self.agenda.collect(&mut self.out);
-                }
+            let Agenda { packets, timers } = &mut self.agenda;
+            if next.is_none() && packets.next_at() < end && packets.next_at() <= timers.next_at() {
+                next = packets.dequeue();
             }
-            if let Some(delivery) = &mut next {
-                self.follow(delivery, end);
+            if let Some(ticket) = next.take() {
+                self.follow(ticket, end);
+            } else if timers.next_at() < end
+                && let Some(Wake { at, node, timer }) = timers.pop()
+            {
+                self.now = at;
+                self.nodes[node.index()].on_timer(at, timer, &mut self.out);
+                self.agenda.collect(&mut self.out);
+            } else {
+                return true;
             }
             if !self.out.notices.is_empty() {
                 break;
             }
-            next = None;
         }
         false
+    }
+
+    /// Files what commands have caused. The last packet, mostly a new request's Interest, is
+    /// returned instead if it is the next event.
+    #[inline(always)]
+    fn collect_but_next(&mut self, end: Nanos) -> Option<Ticket> {
+        let last = self.out.deliveries.last().map(|last| (last.at, self.agenda.packets.hold(last)));
+        self.out.deliveries.pop();
+        self.agenda.collect(&mut self.out);
+        let (at, ticket) = last?;
+        if at < end.min(self.agenda.next_at()) {
+            return Some(ticket);
+        }
+        self.agenda.packets.enqueue(ticket);
+        None
     }
 
     /// Takes a packet from node to node for as long as nothing else comes first. At low rates
     /// most hops thus never enter the agenda.
     #[inline(always)]
-    fn follow(&mut self, delivery: &mut Delivery, end: Nanos) {
+    fn follow(&mut self, ticket: Ticket, end: Nanos) {
         let next_event = end.min(self.agenda.next_at());
-        loop {
+        let delivery = self.agenda.packets.held(ticket);
+        let goes_on = loop {
             self.now = delivery.at;
             let node = &mut self.nodes[delivery.node.index()];
             let goes_on = node.on_packet(self.now, delivery, &mut self.out);
             if !(goes_on && delivery.at < next_event && self.out.is_empty()) {
-                self.agenda.collect(&mut self.out);
-                if goes_on {
-                    self.agenda.packets.add(delivery);
-                }
-                return;
+                break goes_on;
             }
+        };
+        self.agenda.collect(&mut self.out);
+        if goes_on {
+            self.agenda.packets.enqueue(ticket);
+        } else {
+            self.agenda.packets.release(ticket);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Alarm, Notice, Outbox, Ports, Timer};
 use crate::control;
+use crate::edp::Edp;
 use crate::network::{FaceId, NodeId, Role};
 use crate::packet::{Content, ContentId, Data, HEADER_BYTES, Interest, Packet};
 use crate::plugin::Message;
@@ -12,7 +13,7 @@ use crate::units::{Capacity, Nanos};
 /// All that a strategy may know besides its own state and the packet.
 pub struct Context<'a> {
     pub(super) now: Nanos,
-    pub(super) edge_degree: u8,
+    pub(super) edp: &'a Edp,
     pub(super) arrival: FaceId,
     pub(crate) store: &'a mut Store,
     pub(super) ports: &'a mut Ports,
@@ -31,7 +32,7 @@ impl Context<'_> {
 
     /// As EDP has it at this moment.
     pub fn edge_degree(&self) -> u8 {
-        self.edge_degree
+        self.edp.degree()
     }
 
     pub fn capacity(&self) -> Capacity {

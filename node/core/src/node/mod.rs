@@ -22,7 +22,7 @@ use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
 use crate::link::{Delivery, LinkCondition};
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Header, Packet};
+use crate::packet::{Data, Packet};
 use crate::store::Store;
 use crate::strategy::Placement;
 use crate::units::Nanos;
@@ -34,14 +34,16 @@ enum Function {
     Router(Router),
 }
 
+/// In this order, the fields that a packet needs lie together in few cache lines.
+#[repr(C, align(64))]
 pub struct Node {
-    up: bool,
     store: Store,
-    function: Function,
     placement: Box<dyn Placement>,
-    strategy_alarm: Alarm,
+    up: bool,
+    function: Function,
     ports: Ports,
     edp: Edp,
+    strategy_alarm: Alarm,
     blueprint: Arc<Blueprint>,
 }
 
@@ -53,7 +55,7 @@ macro_rules! context {
     ($node:ident, $now:ident, $out:ident, $arrival:expr) => {
         &mut Context {
             now: $now,
-            edge_degree: $node.edp.degree(),
+            edp: &$node.edp,
             arrival: $arrival,
             store: &mut $node.store,
             ports: &mut $node.ports,
@@ -105,7 +107,7 @@ impl Node {
             return false;
         }
         let placement = &mut *self.placement;
-        let answer = match (&mut self.function, &mut *packet) {
+        let hop = match (&mut self.function, &mut *packet) {
             (Function::Router(router), Packet::Interest(interest)) => {
                 let node = context!(self, now, out, face);
                 match router.on_interest(interest, placement, node) {
@@ -113,20 +115,26 @@ impl Node {
                         let hop = Hop::of_interest(upstream, interest);
                         return self.ports.send_on(now, hop, delivery);
                     }
-                    Step::Hit => router.serve(interest, placement, node),
+                    Step::Hit => {
+                        let interest = *interest;
+                        let data = packet.become_data(Data::answering(&interest, true));
+                        router.serve(&interest, data, placement, node);
+                        Hop::of_data(face, data)
+                    }
                     Step::Stop => return false,
                 }
             }
             (Function::Router(router), Packet::Data(data)) => {
-                let next = router.on_data(data, placement, context!(self, now, out, face));
-                let hop = next.map(|next| Hop::of_data(next, data));
-                return hop.is_some_and(|hop| self.ports.send_on(now, hop, delivery));
+                match router.on_data(data, placement, context!(self, now, out, face)) {
+                    Some(downstream) => Hop::of_data(downstream, data),
+                    None => return false,
+                }
             }
-            (Function::Producer, Packet::Interest(interest)) => {
+            (Function::Producer, &mut Packet::Interest(interest)) => {
                 self.ports.counters.of(interest.measured).served += 1;
-                let mut header = Header::default();
-                placement.on_serve(interest, &mut header, context!(self, now, out, face));
-                Data { header, ..Data::answering(interest, false) }
+                let data = packet.become_data(Data::answering(&interest, false));
+                placement.on_serve(&interest, &mut data.header, context!(self, now, out, face));
+                Hop::of_data(face, data)
             }
             (Function::Consumer(consumer), Packet::Data(data)) => {
                 consumer.on_data(now, data, &mut self.ports, out);
@@ -137,8 +145,7 @@ impl Node {
                 return false;
             }
         };
-        *packet = Packet::Data(answer);
-        self.ports.send_on(now, Hop::of_data(face, &answer), delivery)
+        self.ports.send_on(now, hop, delivery)
     }
 
     #[inline(never)]

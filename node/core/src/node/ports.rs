@@ -9,10 +9,11 @@ use crate::random::{Random, stream};
 use crate::units::Nanos;
 
 /// Outlives a restart: the counters belong to the run, and the rest to the control plane.
+#[repr(C)]
 pub(crate) struct Ports {
-    pub id: NodeId,
-    pub faces: Vec<Face>,
+    pub faces: Box<[Face]>,
     pub routes: Vec<FaceId>,
+    pub id: NodeId,
     pub measuring: bool,
     pub counters: Phased<Counters>,
     /// Two streams, so that a lossy link does not change a strategy's draws.

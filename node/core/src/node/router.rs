@@ -8,22 +8,24 @@ use crate::control;
 use crate::energy::{DelayClasses, kibibytes};
 use crate::forwarding::Forwarding;
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Header, Interest, Nack, Packet};
+use crate::packet::{Data, Interest, Nack, Packet};
 use crate::pit::{Arrival, Pit, Waiter};
 use crate::strategy::{Miss, Placement, Served};
 
+/// What every packet needs comes first, and then what every Data does.
+#[repr(C)]
 pub(super) struct Router {
-    pub pit: Pit,
     forwarding: Box<dyn Forwarding>,
-    /// Interests that wait for the name resolution service, if there is one.
-    resolving: Option<VecDeque<(FaceId, Interest)>>,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
-    hit_energy: f64,
+    pub pit: Pit,
     transit_energy: f64,
+    late_fetches: Option<Box<DelayClasses>>,
+    hit_energy: f64,
     signalling_energy: f64,
     fetch_energy: f64,
-    late_fetches: Option<DelayClasses>,
+    /// Interests that wait for the name resolution service, if there is one.
+    resolving: Option<VecDeque<(FaceId, Interest)>>,
 }
 
 /// What becomes of an Interest at a router.
@@ -47,7 +49,7 @@ impl Router {
             signalling_energy: network.energy.signalling,
             fetch_energy: network.energy.fetch,
             late_fetches: (network.energy.late_fetches)
-                .then(|| DelayClasses::new(&network.energy, network.seed)),
+                .then(|| Box::new(DelayClasses::new(&network.energy, network.seed))),
         }
     }
 
@@ -137,14 +139,15 @@ impl Router {
         Step::Stop
     }
 
-    /// The answer to an Interest that has hit the cache.
+    /// Completes the answer to an Interest that has hit the cache.
     #[inline(always)]
     pub fn serve(
         &self,
         interest: &Interest,
+        data: &mut Data,
         placement: &mut dyn Placement,
         node: &mut Context<'_>,
-    ) -> Data {
+    ) {
         let size = u64::from(interest.content.size);
         let counters = node.ports.counters.of(interest.measured);
         counters.cache_hits += 1;
@@ -152,13 +155,11 @@ impl Router {
         if node.ports.faces[node.arrival.index()].peer_role == Role::Consumer {
             counters.delivered_bytes += size;
         }
-        let mut header = Header::default();
-        if placement.on_serve(interest, &mut header, node) == Served::DropCopy {
+        data.energy = (self.hit_energy * kibibytes(size)) as f32;
+        if placement.on_serve(interest, &mut data.header, node) == Served::DropCopy {
             node.store.remove(interest.content.id);
             node.announce_changes();
         }
-        let energy = (self.hit_energy * kibibytes(size)) as f32;
-        Data { header, energy, ..Data::answering(interest, true) }
     }
 
     /// Sends copies to all waiters but the last, turns `data` into the last one's, and returns
@@ -209,7 +210,7 @@ impl Router {
     ) -> FaceId {
         let size = u64::from(data.content.size);
         let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
-        let times_paid = 1 + u64::from(self.late_fetches.as_ref().is_some_and(is_late));
+        let times_paid = 1 + u64::from(self.late_fetches.as_deref().is_some_and(is_late));
         let own_consumer = earlier.iter().copied().chain(Some(last)).find(|w| w.is_consumer);
         if let Some(waiter) = own_consumer {
             let counters = node.ports.counters.of(waiter.measured);

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::order::Order;
 use super::{Access, Newcomer, Replacement, Slot};
-use crate::list::SlotList;
 use crate::network::Network;
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::SettingError;
@@ -27,7 +27,7 @@ impl Plugin for Fifo {
 }
 
 #[derive(Default)]
-struct ByArrival(SlotList);
+struct ByArrival(Order);
 
 impl Replacement for ByArrival {
     fn insert(&mut self, slot: Slot, _: &Newcomer) {

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::order::Order;
 use super::{Access, Newcomer, Replacement, Slot};
-use crate::list::SlotList;
 use crate::network::Network;
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::SettingError;
@@ -27,7 +27,7 @@ impl Plugin for Lru {
 }
 
 #[derive(Default)]
-struct ByLastUse(SlotList);
+struct ByLastUse(Order);
 
 impl Replacement for ByLastUse {
     fn insert(&mut self, slot: Slot, _: &Newcomer) {
@@ -35,7 +35,6 @@ impl Replacement for ByLastUse {
     }
 
     fn hit(&mut self, slot: Slot, _: &Access) {
-        self.0.remove(slot);
         self.0.push_back(slot);
     }
 

@@ -5,6 +5,7 @@ mod fifo;
 mod knapsack;
 mod lfu;
 mod lru;
+mod order;
 mod queues;
 mod random;
 mod rewards;
@@ -85,9 +86,14 @@ pub trait Replacement: Send {
 }
 
 /// Sets a slot's entry in an array that grows with the cache.
+#[inline(always)]
 pub(crate) fn put<T: Clone>(by_slot: &mut Vec<T>, slot: Slot, value: T) {
+    #[cold]
+    fn grow<T: Clone>(by_slot: &mut Vec<T>, slot: Slot, value: T) {
+        by_slot.resize(slot.index() + 1, value);
+    }
     match by_slot.get_mut(slot.index()) {
         Some(entry) => *entry = value,
-        None => by_slot.resize(slot.index() + 1, value),
+        None => grow(by_slot, slot, value),
     }
 }

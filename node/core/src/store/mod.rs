@@ -1,40 +1,31 @@
 //! The content store. It keeps the items and their sizes; a [`Replacement`] keeps their order.
 
-use std::hash::BuildHasher;
+mod index;
+mod items;
 
-use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use items::{Items, VACANT};
 
 use crate::list::SlotList;
 use crate::packet::{Content, ContentId};
 use crate::policy::{Access, Newcomer, Replacement, Slot, put};
 use crate::units::{Capacity, Nanos};
 
+/// What a lookup reads comes first.
+#[repr(C)]
 pub(crate) struct Store {
+    expiry: Option<Box<Expiry>>,
     capacity: Capacity,
+    policy: Box<dyn Replacement>,
+    items: Items,
     /// In the capacity's unit.
     used: u64,
     bytes: u64,
-    /// Hashed by the item's id. Four bytes an entry keep the table in the processor's cache.
-    /// An evicted item's entry stays until the next rebuild, since finding it would cost two
-    /// reads from memory. It is harmless: a lookup checks what the slot holds now.
-    slots: HashTable<Slot>,
-    items: Vec<Item>,
-    free: Vec<Slot>,
-    policy: Box<dyn Replacement>,
-    expiry: Option<Expiry>,
-    /// The room that all insertions, and all evictions, have come to.
+    /// The room that all insertions have come to.
     pub inserted: u64,
+    /// The room that all evictions have come to.
     pub evicted: u64,
     /// Contents that came (true) or went, if a name resolution service wants to know.
     pub changes: Option<Vec<(ContentId, bool)>>,
-}
-
-#[derive(Clone, Copy)]
-struct Item {
-    id: ContentId,
-    size: u32,
-    present: bool,
 }
 
 /// Every copy lives equally long, so copies expire in the order in which they came.
@@ -44,28 +35,12 @@ struct Expiry {
     deadlines: Vec<Nanos>,
 }
 
-fn hash(id: ContentId) -> u64 {
-    FxBuildHasher.hash_one(id)
-}
-
 impl Store {
     pub fn new(capacity: Capacity, ttl: Option<Nanos>, policy: Box<dyn Replacement>) -> Self {
-        let (slots, items, free, inserted, evicted, changes) = Default::default();
-        let expiry =
-            ttl.map(|ttl| Expiry { ttl, order: SlotList::default(), deadlines: Vec::new() });
-        Self {
-            capacity,
-            used: 0,
-            bytes: 0,
-            slots,
-            items,
-            free,
-            policy,
-            expiry,
-            inserted,
-            evicted,
-            changes,
-        }
+        let (used, bytes, inserted, evicted, changes) = Default::default();
+        let expiry = ttl
+            .map(|ttl| Box::new(Expiry { ttl, order: SlotList::default(), deadlines: Vec::new() }));
+        Self { expiry, capacity, policy, items: Items::new(), used, bytes, inserted, evicted, changes }
     }
 
     pub fn capacity(&self) -> Capacity {
@@ -73,7 +48,7 @@ impl Store {
     }
 
     pub fn items(&self) -> u64 {
-        (self.items.len() - self.free.len()) as u64
+        self.items.len() as u64
     }
 
     pub fn bytes(&self) -> u64 {
@@ -88,34 +63,17 @@ impl Store {
         self.used + self.capacity.cost(size) <= self.capacity.amount()
     }
 
+    #[inline(always)]
     pub fn contains(&self, id: ContentId) -> bool {
-        self.find(id).is_some()
+        self.items.find(id).is_some()
     }
 
     pub fn contents(&self) -> impl Iterator<Item = ContentId> {
-        self.items.iter().filter(|item| item.present).map(|item| item.id)
+        self.items.ids()
     }
 
     pub fn has_ttl(&self) -> bool {
         self.expiry.is_some()
-    }
-
-    #[inline]
-    fn find(&self, id: ContentId) -> Option<Slot> {
-        let holds = |item: &Item| item.id == id && item.present;
-        self.slots.find(hash(id), |slot| holds(&self.items[slot.index()])).copied()
-    }
-
-    /// Sheds the entries of evicted items, and leaves room for at least half as many again as
-    /// are present, so that the cost per insertion is constant.
-    #[cold]
-    fn rebuild_index(&mut self) {
-        let rehash = |slot: &Slot| hash(self.items[slot.index()].id);
-        self.slots.clear();
-        self.slots.reserve(2 * self.items.len() + 8, rehash);
-        for (slot, item) in (0..).map(Slot).zip(&self.items).filter(|(_, item)| item.present) {
-            self.slots.insert_unique(hash(item.id), slot, rehash);
-        }
     }
 
     /// Drops the copies whose time is up, and returns how many.
@@ -134,9 +92,9 @@ impl Store {
     }
 
     /// Looks a content up for a request, and tells the policy.
-    #[inline]
+    #[inline(always)]
     pub fn look_up(&mut self, now: Nanos, content: Content) -> bool {
-        let slot = self.find(content.id);
+        let slot = self.items.find(content.id);
         match slot {
             Some(slot) => self.policy.hit(slot, &Access { now, content }),
             None => self.policy.miss(&Access { now, content }),
@@ -149,7 +107,7 @@ impl Store {
     #[inline]
     pub fn insert(&mut self, now: Nanos, content: Content, fetch_energy: f64) -> (bool, u64) {
         let cost = self.capacity.cost(content.size);
-        if cost > self.capacity.amount() || self.contains(content.id) {
+        if cost > self.capacity.amount() || content.id == VACANT || self.contains(content.id) {
             return (false, 0);
         }
         let mut newcomer = Newcomer { now, content, cost, shortfall: 0, fetch_energy };
@@ -163,12 +121,7 @@ impl Store {
             self.evicted += self.release(victim);
             evictions += 1;
         }
-        if self.slots.len() >= self.slots.capacity() / 4 * 3 {
-            self.rebuild_index();
-        }
-        let slot = self.free.pop().unwrap_or(Slot(self.items.len() as u32));
-        put(&mut self.items, slot, Item { id: content.id, size: content.size, present: true });
-        self.slots.insert_unique(hash(content.id), slot, |slot| hash(self.items[slot.index()].id));
+        let slot = self.items.add(content);
         self.used += cost;
         self.inserted += cost;
         self.bytes += u64::from(content.size);
@@ -184,7 +137,7 @@ impl Store {
     }
 
     pub fn remove(&mut self, id: ContentId) {
-        if let Some(slot) = self.find(id) {
+        if let Some(slot) = self.items.find(id) {
             self.policy.remove(slot);
             self.release(slot);
         }
@@ -193,17 +146,15 @@ impl Store {
     /// Returns the room that it frees.
     #[inline(always)]
     fn release(&mut self, slot: Slot) -> u64 {
-        self.items[slot.index()].present = false;
-        let content = self.items[slot.index()];
-        let cost = self.capacity.cost(content.size);
+        if let Some(changes) = &mut self.changes {
+            changes.push((self.items.id(slot), false));
+        }
+        let size = self.items.remove(slot);
+        let cost = self.capacity.cost(size);
         self.used -= cost;
-        self.bytes -= u64::from(content.size);
-        self.free.push(slot);
+        self.bytes -= u64::from(size);
         if let Some(expiry) = &mut self.expiry {
             expiry.order.remove(slot);
-        }
-        if let Some(changes) = &mut self.changes {
-            changes.push((content.id, false));
         }
         cost
     }

@@ -1,0 +1,93 @@
+//! From a content's id to the slots that may hold it.
+//!
+//! A run's caches far outgrow the processor's, so a lookup costs what it reads from memory. A
+//! general hash table reads its control bytes and then its entry. This one reads a single line,
+//! and the insertion that follows a miss writes to that same line.
+
+use crate::packet::ContentId;
+use crate::policy::Slot;
+use crate::random::spread;
+
+const WIDTH: usize = 15;
+
+/// A full bucket overflows into the next, so a quarter of all room stays free.
+const USABLE: usize = 11;
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bucket {
+    /// Each entry is a slot in the low bits, and a part of the id's hash in the rest. The last
+    /// word is the number of entries.
+    words: [u32; WIDTH + 1],
+}
+
+/// Entries are never removed, since finding a victim's would cost two more reads. The owner
+/// checks what a slot holds now, and starts afresh when the index is full.
+pub(super) struct Index {
+    buckets: Box<[Bucket]>,
+    slot_bits: u32,
+    room: usize,
+}
+
+impl Index {
+    /// For this many entries, and slots below that number.
+    pub fn new(entries: usize) -> Self {
+        let buckets = vec![Bucket::default(); entries.div_ceil(USABLE).max(1)].into();
+        let slot_bits = u32::try_from(entries.next_power_of_two() - 1).unwrap_or(u32::MAX);
+        Self { buckets, slot_bits, room: entries }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.room == 0
+    }
+
+    /// The first bucket to look in, and the id's part of an entry.
+    #[inline(always)]
+    fn home(&self, id: ContentId) -> (usize, u32) {
+        let hash = spread(id);
+        let bucket = (u128::from(hash) * self.buckets.len() as u128) >> 64;
+        (bucket as usize, hash as u32 & !self.slot_bits)
+    }
+
+    fn after(&self, bucket: usize) -> usize {
+        (bucket + 1) % self.buckets.len()
+    }
+
+    #[inline(always)]
+    pub fn find(&self, id: ContentId, holds_it: impl Fn(Slot) -> bool) -> Option<Slot> {
+        let (mut bucket, tag) = self.home(id);
+        loop {
+            let words = &self.buckets[bucket].words;
+            let matches = |word: &u32| word & !self.slot_bits == tag;
+            // Without an early exit, this compiles to a few vector instructions.
+            if words.iter().fold(false, |any, word| any | matches(word)) {
+                let entries = words.iter().take(words[WIDTH] as usize).filter(|word| matches(word));
+                let found = entries.map(|word| Slot(word & self.slot_bits)).find(|&s| holds_it(s));
+                if found.is_some() {
+                    return found;
+                }
+            }
+            if (words[WIDTH] as usize) < WIDTH {
+                return None;
+            }
+            bucket = self.after(bucket);
+        }
+    }
+
+    /// The index must not be full.
+    #[inline(always)]
+    pub fn add(&mut self, id: ContentId, slot: Slot) {
+        self.room -= 1;
+        let (mut bucket, tag) = self.home(id);
+        loop {
+            let words = &mut self.buckets[bucket].words;
+            let length = words[WIDTH] as usize;
+            if length < WIDTH {
+                words[length] = tag | slot.0;
+                words[WIDTH] += 1;
+                return;
+            }
+            bucket = self.after(bucket);
+        }
+    }
+}

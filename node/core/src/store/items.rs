@@ -1,0 +1,119 @@
+//! What each slot of a content store holds.
+
+use super::index::Index;
+use crate::packet::{Content, ContentId};
+use crate::policy::{Slot, put};
+
+/// Marks a free slot. No workload has a content with this id, and none is stored under it.
+pub(super) const VACANT: ContentId = ContentId::MAX;
+
+#[repr(C)]
+pub(super) struct Items {
+    index: Index,
+    ids: Vec<ContentId>,
+    /// By slot. It stays empty while all contents have `usual_size`, as they mostly do, so that
+    /// an eviction need not wait for memory.
+    sizes: Vec<u32>,
+    usual_size: u32,
+    free: Vec<Slot>,
+}
+
+impl Items {
+    pub fn new() -> Self {
+        let (ids, sizes, free) = Default::default();
+        Self { index: Index::new(0), ids, sizes, usual_size: 0, free }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ids.len() - self.free.len()
+    }
+
+    pub fn id(&self, slot: Slot) -> ContentId {
+        self.ids[slot.index()]
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ContentId> {
+        self.ids.iter().copied().filter(|&id| id != VACANT)
+    }
+
+    #[inline(always)]
+    pub fn find(&self, id: ContentId) -> Option<Slot> {
+        self.index.find(id, |slot| self.id(slot) == id && id != VACANT)
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, content: Content) -> Slot {
+        if self.index.is_full() {
+            self.rebuild_index();
+        }
+        let slot = self.free.pop().unwrap_or(Slot(self.ids.len() as u32));
+        if content.size != self.usual_size || !self.sizes.is_empty() {
+            self.note_size(slot, content.size);
+        }
+        put(&mut self.ids, slot, content.id);
+        self.index.add(content.id, slot);
+        slot
+    }
+
+    /// Returns the size of what the slot held.
+    #[inline(always)]
+    pub fn remove(&mut self, slot: Slot) -> u32 {
+        self.ids[slot.index()] = VACANT;
+        self.free.push(slot);
+        self.sizes.get(slot.index()).copied().unwrap_or(self.usual_size)
+    }
+
+    #[inline(never)]
+    fn note_size(&mut self, slot: Slot, size: u32) {
+        if self.ids.is_empty() {
+            self.usual_size = size;
+        } else {
+            self.sizes.resize(self.ids.len(), self.usual_size);
+            put(&mut self.sizes, slot, size);
+        }
+    }
+
+    /// Leaves room for as many again as there are slots, so the cost per insertion is constant.
+    #[cold]
+    fn rebuild_index(&mut self) {
+        // The old one goes first, so that the two never take memory together.
+        self.index = Index::new(0);
+        let mut index = Index::new(2 * self.ids.len() + 8);
+        for (slot, &id) in (0..).map(Slot).zip(&self.ids).filter(|&(_, &id)| id != VACANT) {
+            index.add(id, slot);
+        }
+        self.index = index;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::network::NodeId;
+
+    #[test]
+    fn behaves_as_a_map_through_growth_churn_and_a_change_of_sizes() {
+        let mut random = crate::random::stream(1, "items", "");
+        for (names, stride) in [(3, 1), (40, 1 << 32), (3_000, 1), (3_000, 1 << 50)] {
+            let (mut items, mut map) = (Items::new(), BTreeMap::new());
+            for step in 0..40_000 {
+                let id = random.random_range(0..names) * stride;
+                assert_eq!(items.find(id), map.get(&id).map(|&(slot, _)| slot));
+                if let Some((slot, size)) = map.remove(&id) {
+                    assert_eq!(items.remove(slot), size);
+                } else {
+                    let size = if step < 20_000 { 7 } else { random.random_range(0..9) };
+                    map.insert(id, (items.add(Content { id, producer: NodeId(0), size }), size));
+                }
+                assert_eq!((items.len(), items.find(VACANT)), (map.len(), None));
+            }
+            let mut ids: Vec<_> = items.ids().collect();
+            ids.sort_unstable();
+            assert!(ids.iter().eq(map.keys()));
+        }
+    }
+}
