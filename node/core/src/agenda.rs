@@ -56,9 +56,6 @@ impl Agenda {
     }
 }
 
-/// A packet's time in the upper half, and how many were sent before it in the lower.
-type Turn = u128;
-
 const LANES: usize = 3;
 
 /// A packet's place in [`Packets`]. It stays there from hop to hop, and only this moves.
@@ -66,28 +63,28 @@ const LANES: usize = 3;
 pub(crate) struct Ticket(usize);
 
 /// Packets on links of one delay arrive in the order they were sent, and most topologies have
-/// few delays. So a packet joins the back of a sorted lane if one fits, and only otherwise pays
-/// for a heap.
+/// few delays. So a packet joins the first of a few lanes that it keeps sorted, and only
+/// otherwise pays for a heap. A lane that has refused a time refuses it ever after, so of two
+/// packets with one time, the one that was sent later is never in an earlier lane.
 pub(crate) struct Packets {
     deliveries: Vec<Delivery>,
     free: Vec<Ticket>,
-    lanes: [VecDeque<(Turn, Ticket)>; LANES],
-    /// The time of the packet that last joined each lane.
+    lanes: [VecDeque<Ticket>; LANES],
+    /// The time of the packet that last joined each lane. None is later than the one before.
     backs: [Nanos; LANES],
-    heap: BinaryHeap<Reverse<(Turn, Ticket)>>,
-    /// The first turn in each lane, and then in the heap.
-    fronts: [Turn; LANES + 1],
-    /// The place of the least of `fronts`, and its time.
-    first: usize,
+    /// By time, and then by how many had joined before.
+    heap: BinaryHeap<Reverse<(Nanos, u64, Ticket)>>,
+    joined_heap: u64,
+    /// The first time in each lane, and then in the heap.
+    fronts: [Nanos; LANES + 1],
     next_at: Nanos,
-    sent: u64,
 }
 
 impl Default for Packets {
     fn default() -> Self {
-        let (deliveries, free, lanes, backs, heap, first, sent) = Default::default();
-        let (fronts, next_at) = ([Turn::MAX; LANES + 1], Nanos::MAX);
-        Self { deliveries, free, lanes, backs, heap, fronts, first, next_at, sent }
+        let (deliveries, free, lanes, backs, heap, joined_heap) = Default::default();
+        let (fronts, next_at) = ([Nanos::MAX; LANES + 1], Nanos::MAX);
+        Self { deliveries, free, lanes, backs, heap, joined_heap, fronts, next_at }
     }
 }
 
@@ -125,42 +122,31 @@ impl Packets {
 
     #[inline(always)]
     pub fn enqueue(&mut self, ticket: Ticket) {
-        self.sent += 1;
         let at = self.held(ticket).at;
-        let turn = Turn::from(at) << 64 | Turn::from(self.sent);
-        // The tightest fit keeps short and long delays in lanes of their own. Where the back is
-        // later than the packet, the difference wraps around to more than `at`.
-        let (mut lane, mut tightest) = (LANES, at);
-        for (index, &back) in self.backs.iter().enumerate() {
-            let gap = at.wrapping_sub(back);
-            lane = select_unpredictable(gap <= tightest, index, lane);
-            tightest = tightest.min(gap);
-        }
+        let lane = self.backs.iter().filter(|&&back| back > at).count();
         if lane < LANES {
-            self.lanes[lane].push_back((turn, ticket));
+            self.lanes[lane].push_back(ticket);
             self.backs[lane] = at;
         } else {
-            self.heap.push(Reverse((turn, ticket)));
+            self.joined_heap += 1;
+            self.heap.push(Reverse((at, self.joined_heap, ticket)));
         }
-        self.fronts[lane] = self.fronts[lane].min(turn);
-        self.first = select_unpredictable(at < self.next_at, lane, self.first);
+        self.fronts[lane] = self.fronts[lane].min(at);
         self.next_at = self.next_at.min(at);
     }
 
     /// The first packet, which keeps its place.
     #[inline(always)]
     pub fn dequeue(&mut self) -> Option<Ticket> {
-        let (ticket, next) = match self.lanes.get_mut(self.first) {
-            Some(lane) => (lane.pop_front()?.1, lane.front()),
-            None => (self.heap.pop()?.0.1, self.heap.peek().map(|Reverse(next)| next)),
+        let first = (0..LANES).rev().fold(LANES, |first, lane| {
+            select_unpredictable(self.fronts[lane] == self.next_at, lane, first)
+        });
+        let (ticket, next) = match self.lanes.get_mut(first) {
+            Some(lane) => (lane.pop_front()?, lane.front().map(|next| self.deliveries[next.0].at)),
+            None => (self.heap.pop()?.0.2, self.heap.peek().map(|Reverse((at, ..))| *at)),
         };
-        self.fronts[self.first] = next.map_or(Turn::MAX, |&(turn, _)| turn);
-        let (mut first, mut least) = (0, self.fronts[0]);
-        for (index, &front) in self.fronts.iter().enumerate().skip(1) {
-            first = select_unpredictable(front < least, index, first);
-            least = least.min(front);
-        }
-        (self.first, self.next_at) = (first, (least >> 64) as Nanos);
+        self.fronts[first] = next.unwrap_or(Nanos::MAX);
+        self.next_at = self.fronts.into_iter().fold(Nanos::MAX, Nanos::min);
         Some(ticket)
     }
 }

@@ -6,7 +6,7 @@ use crate::agenda::{Agenda, Ticket};
 use crate::blueprint::Blueprint;
 use crate::counters::Snapshot;
 use crate::network::NodeId;
-use crate::node::{Command, Node, Notice, Outbox, Wake};
+use crate::node::{Command, Node, Notice, Outbox, Outcome, Wake};
 use crate::units::Nanos;
 
 pub struct Simulation {
@@ -26,6 +26,12 @@ impl Simulation {
     #[inline]
     pub fn notices(&mut self) -> &mut Vec<Notice> {
         &mut self.out.notices
+    }
+
+    /// How requests have ended. The caller takes them out.
+    #[inline]
+    pub fn outcomes(&mut self) -> &mut Vec<Outcome> {
+        &mut self.out.outcomes
     }
 
     /// Handles the packets and timers that are due before `end`, and returns whether that was
@@ -80,7 +86,7 @@ impl Simulation {
             self.now = delivery.at;
             let node = &mut self.nodes[delivery.node.index()];
             let goes_on = node.on_packet(self.now, delivery, &mut self.out);
-            if !(goes_on && delivery.at < next_event && self.out.is_empty()) {
+            if !(goes_on && delivery.at < next_event && self.out.is_quiet()) {
                 break goes_on;
             }
         };

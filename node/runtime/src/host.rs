@@ -13,7 +13,7 @@ use icnlab_core::blueprint::Blueprint;
 use icnlab_core::counters::Snapshot;
 use icnlab_core::link::Delivery;
 use icnlab_core::network::NodeId;
-use icnlab_core::node::{Command, Node, Notice};
+use icnlab_core::node::{Command, Node, Notice, Outbox};
 use icnlab_core::units::{MILLISECOND, Nanos, SECOND};
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
@@ -292,7 +292,8 @@ impl<'a> Scheduler<'a> {
             desk.out.deliveries.extract_if(.., leaves).for_each(&border.export);
         }
         self.agenda.collect(&mut desk.out);
-        for notice in desk.out.notices.drain(..) {
+        let Outbox { notices, outcomes, .. } = &mut desk.out;
+        for notice in outcomes.drain(..).map(Notice::Outcome).chain(notices.drain(..)) {
             let can_wait = matches!(notice, Notice::Outcome(_) | Notice::EdpMessage { .. });
             self.tell_at = self.tell_at.min(if can_wait { now + OUTCOME_BATCH_TIME } else { now });
             self.notices.push(notice);

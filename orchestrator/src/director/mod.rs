@@ -243,7 +243,8 @@ impl Director {
         settings
     }
 
-    fn on_outcome(&mut self, outcome: &Outcome) {
+    #[inline]
+    pub fn on_outcome(&mut self, outcome: &Outcome) {
         if outcome.measured { &mut self.measured } else { &mut self.warmup }.add(outcome);
         if outcome.answer.is_none() {
             self.judge.on_failures(outcome.issued, outcome.ended, outcome.measured, 1);

@@ -63,7 +63,11 @@ impl Engine {
         let request_at = director.next_request_at().unwrap_or(Nanos::MAX);
         let sample_at = series.next_at(director);
         let routine_at = request_at.min(sample_at);
-        if network.run_before(director_at.min(routine_at.saturating_add(1)), TURNS_IN_A_STEP) {
+        // After the last request, any outcome may be the one that ends the run.
+        let turns = if request_at == Nanos::MAX { 1 } else { TURNS_IN_A_STEP };
+        let has_arrived = network.run_before(director_at.min(routine_at.saturating_add(1)), turns);
+        pass_outcomes(network, director);
+        if has_arrived {
             if director_at <= routine_at {
                 network.now = network.now.max(director_at);
                 director.on_time(network.now, orders);
@@ -75,18 +79,16 @@ impl Engine {
                 series.sample(sample_at, director, &network.snapshots(false));
             }
         }
-        if !(orders.is_empty() && network.notices().is_empty()) {
+        if !(orders.is_empty() && network.notices().is_empty() && network.outcomes().is_empty()) {
             self.carry_out_orders();
         }
     }
 
     /// Passes orders down and notices up until neither is left. The manager answers at once.
-    #[inline]
     fn carry_out_orders(&mut self) {
         loop {
-            if !self.orders.is_empty() {
-                self.network.extend(self.orders.drain(..));
-            }
+            self.network.extend(self.orders.drain(..));
+            pass_outcomes(&mut self.network, &mut self.director);
             let now = self.network.now;
             let notices = self.network.notices();
             for notice in notices.iter() {
@@ -105,4 +107,10 @@ impl Engine {
             }
         }
     }
+}
+
+#[inline(always)]
+fn pass_outcomes(network: &mut Simulation, director: &mut Director) {
+    network.outcomes().iter().for_each(|outcome| director.on_outcome(outcome));
+    network.outcomes().clear();
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Alarm, Answer, Notice, Outbox, Outcome, Ports, Timer};
+use super::{Alarm, Answer, Outbox, Outcome, Ports, Timer};
 use crate::network::{InterestSettings, NodeId};
 use crate::packet::{Content, Data, Header, Interest, Nack, Nonce, Packet};
 use crate::units::Nanos;
@@ -143,7 +143,7 @@ impl Consumer {
             return false;
         };
         let outcome = Outcome { consumer: ports.id, content, measured, issued, ended: now, answer };
-        out.notices.push(Notice::Outcome(outcome));
+        out.outcomes.push(outcome);
         while self.requests.pop_front_if(|request| request.is_none()).is_some() {
             self.oldest = self.oldest.wrapping_add(1);
         }

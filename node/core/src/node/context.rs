@@ -10,14 +10,27 @@ use crate::random::Random;
 use crate::store::Store;
 use crate::units::{Capacity, Nanos};
 
+/// The parts of a node that a plug-in can reach.
+#[repr(C)]
+pub(crate) struct Body {
+    pub store: Store,
+    pub ports: Ports,
+    pub edp: Edp,
+    pub strategy_alarm: Alarm,
+}
+
+impl Body {
+    #[inline(always)]
+    pub fn context<'a>(&'a mut self, now: Nanos, arrival: FaceId, out: &'a mut Outbox) -> Context<'a> {
+        Context { now, arrival, body: self, out }
+    }
+}
+
 /// All that a strategy may know besides its own state and the packet.
 pub struct Context<'a> {
     pub(super) now: Nanos,
-    pub(super) edp: &'a Edp,
     pub(super) arrival: FaceId,
-    pub(crate) store: &'a mut Store,
-    pub(super) ports: &'a mut Ports,
-    pub(super) alarm: &'a mut Alarm,
+    pub(crate) body: &'a mut Body,
     pub(super) out: &'a mut Outbox,
 }
 
@@ -27,16 +40,16 @@ impl Context<'_> {
     }
 
     pub fn node(&self) -> NodeId {
-        self.ports.id
+        self.body.ports.id
     }
 
     /// As EDP has it at this moment.
     pub fn edge_degree(&self) -> u8 {
-        self.edp.degree()
+        self.body.edp.degree()
     }
 
     pub fn capacity(&self) -> Capacity {
-        self.store.capacity()
+        self.body.store.capacity()
     }
 
     /// False at producers, and at routers whose cache has size zero.
@@ -46,12 +59,12 @@ impl Context<'_> {
 
     /// Whether the cache holds a content. Asking does not count as a use.
     pub fn holds(&self, id: ContentId) -> bool {
-        self.store.contains(id)
+        self.body.store.contains(id)
     }
 
     /// Whether a content would fit without an eviction.
     pub fn has_room_for(&self, content: &Content) -> bool {
-        self.store.has_room_for(content.size)
+        self.body.store.has_room_for(content.size)
     }
 
     /// The place in `NodeSpec::faces` of the face that the packet came in on, if there is one.
@@ -64,27 +77,27 @@ impl Context<'_> {
     pub fn offer(&mut self, interest: &Interest) {
         let data = Data { via: Data::OFFERED, ..Data::answering(interest, self.has_cache()) };
         let size = u64::from(data.content.size);
-        for index in 0..self.ports.faces.len() {
-            let face = &self.ports.faces[index];
+        for index in 0..self.body.ports.faces.len() {
+            let face = &self.body.ports.faces[index];
             if face.peer_role == Role::Router && face.has_carrier() {
-                let counters = self.ports.counters.of(data.measured);
+                let counters = self.body.ports.counters.of(data.measured);
                 counters.control_messages += 1;
                 counters.control_bytes += HEADER_BYTES + size;
                 // Producers lie outside the energy model.
                 counters.relayed_bytes += if data.from_cache { size } else { 0 };
-                self.ports.send(self.now, FaceId(index as u16), Packet::Data(data), self.out);
+                self.body.ports.send(self.now, FaceId(index as u16), Packet::Data(data), self.out);
             }
         }
     }
 
     /// This node's own stream, derived from the seed and its name.
     pub fn random(&mut self) -> &mut Random {
-        &mut self.ports.strategy_random
+        &mut self.body.ports.strategy_random
     }
 
     /// Asks for a call to `on_timer` at `at`. Of several outstanding requests the earliest wins.
     pub fn wake_at(&mut self, at: Nanos) {
-        self.alarm.set(at.max(self.now), self.ports.id, Timer::Strategy, self.out);
+        self.body.strategy_alarm.set(at.max(self.now), self.body.ports.id, Timer::Strategy, self.out);
     }
 
     /// Sends a message to the strategy's manager. It counts as control overhead.
@@ -95,38 +108,38 @@ impl Context<'_> {
 
     pub(super) fn send_control(&mut self, report: Message) {
         self.count_control(&report);
-        self.out.notices.push(Notice::Report { node: self.ports.id, report });
+        self.out.notices.push(Notice::Report { node: self.body.ports.id, report });
     }
 
     /// Puts a copy in the cache.
     #[inline]
     pub(crate) fn keep(&mut self, content: Content, fetch_energy: f64, measured: bool) {
-        let (stored, evictions) = self.store.insert(self.now, content, fetch_energy);
-        let counters = self.ports.counters.of(measured);
+        let (stored, evictions) = self.body.store.insert(self.now, content, fetch_energy);
+        let counters = self.body.ports.counters.of(measured);
         counters.insertions += u64::from(stored);
         counters.evictions += evictions;
         self.announce_changes();
     }
 
     pub(crate) fn evict_unless(&mut self, stays: impl Fn(&ContentId) -> bool) {
-        let victims: Vec<ContentId> = self.store.contents().filter(|id| !stays(id)).collect();
-        self.ports.current_counters().evictions += victims.len() as u64;
-        victims.into_iter().for_each(|id| self.store.remove(id));
+        let victims: Vec<ContentId> = self.body.store.contents().filter(|id| !stays(id)).collect();
+        self.body.ports.current_counters().evictions += victims.len() as u64;
+        victims.into_iter().for_each(|id| self.body.store.remove(id));
         self.announce_changes();
     }
 
     /// Copies expire when the router next handles a packet, which nobody can tell from at once.
     #[inline(always)]
     pub(super) fn expire(&mut self) {
-        if self.store.has_ttl() {
+        if self.body.store.has_ttl() {
             self.drop_expired();
         }
     }
 
     fn drop_expired(&mut self) {
-        let expired = self.store.expire(self.now);
+        let expired = self.body.store.expire(self.now);
         if expired > 0 {
-            self.ports.current_counters().expirations += expired;
+            self.body.ports.current_counters().expirations += expired;
             self.announce_changes();
         }
     }
@@ -134,14 +147,14 @@ impl Context<'_> {
     /// Keeps the name resolution service up to date, if there is one.
     #[inline(always)]
     pub(super) fn announce_changes(&mut self) {
-        if let Some(changes) = self.store.changes.as_mut().filter(|changes| !changes.is_empty()) {
+        if let Some(changes) = self.body.store.changes.as_mut().filter(|changes| !changes.is_empty()) {
             let report = control::changes(changes.drain(..));
             self.send_control(report);
         }
     }
 
     pub(super) fn count_control(&mut self, message: &[u8]) {
-        let counters = self.ports.current_counters();
+        let counters = self.body.ports.current_counters();
         counters.control_messages += 1;
         counters.control_bytes += message.len() as u64;
     }

@@ -93,11 +93,14 @@ pub struct Outbox {
     pub deliveries: Vec<Delivery>,
     pub wakes: Vec<Wake>,
     pub notices: Vec<Notice>,
+    /// Apart from the other notices, because they can wait.
+    pub outcomes: Vec<Outcome>,
 }
 
 impl Outbox {
+    /// Whether there is nothing in it but outcomes.
     #[inline]
-    pub fn is_empty(&self) -> bool {
+    pub fn is_quiet(&self) -> bool {
         self.deliveries.len() | self.wakes.len() | self.notices.len() == 0
     }
 }

@@ -9,6 +9,7 @@ mod router;
 use std::sync::Arc;
 
 use consumer::Consumer;
+use context::Body;
 pub use context::Context;
 pub(crate) use io::Alarm;
 pub use io::{Answer, Command, Notice, Outbox, Outcome, Timer, Wake};
@@ -37,32 +38,11 @@ enum Function {
 /// In this order, the fields that a packet needs lie together in few cache lines.
 #[repr(C, align(64))]
 pub struct Node {
-    store: Store,
     placement: Box<dyn Placement>,
     up: bool,
     function: Function,
-    ports: Ports,
-    edp: Edp,
-    strategy_alarm: Alarm,
+    body: Body,
     blueprint: Arc<Blueprint>,
-}
-
-/// Borrows the fields that a plug-in sees, and leaves the others free.
-macro_rules! context {
-    ($node:ident, $now:ident, $out:ident) => {
-        context!($node, $now, $out, FaceId::NONE)
-    };
-    ($node:ident, $now:ident, $out:ident, $arrival:expr) => {
-        &mut Context {
-            now: $now,
-            edp: &$node.edp,
-            arrival: $arrival,
-            store: &mut $node.store,
-            ports: &mut $node.ports,
-            alarm: &mut $node.strategy_alarm,
-            out: $out,
-        }
-    };
 }
 
 impl Node {
@@ -74,7 +54,6 @@ impl Node {
         store.changes = blueprint.forwarding.resolves_names.then(Vec::new);
         Self {
             up: false,
-            store,
             function: match spec.role {
                 Role::Consumer => {
                     Function::Consumer(Consumer::new(network.interest, spec.producer_hops.clone()))
@@ -83,15 +62,18 @@ impl Node {
                 Role::Router => Function::Router(Router::new(&blueprint, id)),
             },
             placement: (blueprint.strategy.part)(id),
-            strategy_alarm: Alarm::default(),
-            ports: Ports::new(network, id),
-            edp: Edp::new(network.edp, spec.role, spec.faces.len()),
+            body: Body {
+                store,
+                ports: Ports::new(network, id),
+                edp: Edp::new(network.edp, spec.role, spec.faces.len()),
+                strategy_alarm: Alarm::default(),
+            },
             blueprint,
         }
     }
 
     pub fn id(&self) -> NodeId {
-        self.ports.id
+        self.body.ports.id
     }
 
     /// Most packets cause one other, and copying it would cost as much as all else that a router
@@ -101,19 +83,19 @@ impl Node {
     #[must_use]
     pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
         let (face, packet) = (delivery.face, &mut delivery.packet);
-        let Some(arrival) = self.ports.faces.get_mut(face.index()) else { return false };
+        let Some(arrival) = self.body.ports.faces.get_mut(face.index()) else { return false };
         if !self.up || !arrival.accepts(delivery.epoch) {
-            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.ports.measuring));
+            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.body.ports.measuring));
             return false;
         }
         let placement = &mut *self.placement;
         let hop = match (&mut self.function, &mut *packet) {
             (Function::Router(router), Packet::Interest(interest)) => {
-                let node = context!(self, now, out, face);
+                let node = &mut self.body.context(now, face, out);
                 match router.on_interest(interest, placement, node) {
                     Step::Upstream(upstream) => {
                         let hop = Hop::of_interest(upstream, interest);
-                        return self.ports.send_on(now, hop, delivery);
+                        return self.body.ports.send_on(now, hop, delivery);
                     }
                     Step::Hit => {
                         let interest = *interest;
@@ -125,19 +107,19 @@ impl Node {
                 }
             }
             (Function::Router(router), Packet::Data(data)) => {
-                match router.on_data(data, placement, context!(self, now, out, face)) {
+                match router.on_data(data, placement, &mut self.body.context(now, face, out)) {
                     Some(downstream) => Hop::of_data(downstream, data),
                     None => return false,
                 }
             }
             (Function::Producer, &mut Packet::Interest(interest)) => {
-                self.ports.counters.of(interest.measured).served += 1;
+                self.body.ports.counters.of(interest.measured).served += 1;
                 let data = packet.become_data(Data::answering(&interest, false));
-                placement.on_serve(&interest, &mut data.header, context!(self, now, out, face));
+                placement.on_serve(&interest, &mut data.header, &mut self.body.context(now, face, out));
                 Hop::of_data(face, data)
             }
             (Function::Consumer(consumer), Packet::Data(data)) => {
-                consumer.on_data(now, data, &mut self.ports, out);
+                consumer.on_data(now, data, &mut self.body.ports, out);
                 return false;
             }
             _ => {
@@ -145,19 +127,19 @@ impl Node {
                 return false;
             }
         };
-        self.ports.send_on(now, hop, delivery)
+        self.body.ports.send_on(now, hop, delivery)
     }
 
     #[inline(never)]
     fn on_rare_packet(&mut self, now: Nanos, face: FaceId, packet: &Packet, out: &mut Outbox) {
         match (packet, &mut self.function) {
             (Packet::Nack(nack), Function::Router(router)) => {
-                router.on_nack(*nack, context!(self, now, out));
+                router.on_nack(*nack, &mut self.body.context(now, FaceId::NONE, out));
             }
             (Packet::Nack(nack), Function::Consumer(consumer)) => {
-                consumer.on_nack(now, nack, &self.ports, out);
+                consumer.on_nack(now, nack, &self.body.ports, out);
             }
-            (Packet::Edp(frame), _) => self.edp.on_frame(now, face, frame, &mut self.ports, out),
+            (Packet::Edp(frame), _) => self.body.edp.on_frame(now, face, frame, &mut self.body.ports, out),
             // Routes never lead through a consumer or a producer.
             _ => {}
         }
@@ -166,14 +148,14 @@ impl Node {
     pub fn on_timer(&mut self, now: Nanos, timer: Timer, out: &mut Outbox) {
         match (timer, &mut self.function) {
             _ if !self.up => {}
-            (Timer::Edp, _) => self.edp.on_timer(now, &mut self.ports, out),
+            (Timer::Edp, _) => self.body.edp.on_timer(now, &mut self.body.ports, out),
             (Timer::Retransmit, Function::Consumer(consumer)) => {
-                consumer.on_timer(now, &mut self.ports, out);
+                consumer.on_timer(now, &mut self.body.ports, out);
             }
             (Timer::Retransmit, _) => {}
             (Timer::Strategy, _) => {
-                if self.strategy_alarm.rings(now) {
-                    self.placement.on_timer(context!(self, now, out));
+                if self.body.strategy_alarm.rings(now) {
+                    self.placement.on_timer(&mut self.body.context(now, FaceId::NONE, out));
                 }
             }
         }
@@ -183,7 +165,7 @@ impl Node {
     pub fn on_command(&mut self, now: Nanos, command: Command, out: &mut Outbox) {
         match (command, &mut self.function) {
             (Command::Request { content, measured }, Function::Consumer(consumer)) if self.up => {
-                consumer.request(now, content, measured, &mut self.ports, out);
+                consumer.request(now, content, measured, &mut self.body.ports, out);
             }
             (command, _) => self.on_rare_command(now, command, out),
         }
@@ -194,15 +176,15 @@ impl Node {
             Command::Request { content, measured } => {
                 let (consumer, issued, ended) = (self.id(), now, now);
                 let outcome = Outcome { consumer, content, measured, issued, ended, answer: None };
-                out.notices.push(Notice::Outcome(outcome));
+                out.outcomes.push(outcome);
             }
             Command::Start if !self.up => self.start(now, out),
             Command::Stop if self.up => self.stop(now, out),
             Command::Link { face, condition } => self.set_link(now, face, condition, out),
-            Command::Routes(routes) => self.ports.routes = routes,
-            Command::Measure => self.ports.measuring = true,
+            Command::Routes(routes) => self.body.ports.routes = routes,
+            Command::Measure => self.body.ports.measuring = true,
             Command::Message(message) if self.up => {
-                let context = context!(self, now, out);
+                let context = &mut self.body.context(now, FaceId::NONE, out);
                 context.count_control(&message);
                 match (Reply::read(&message), &mut self.function) {
                     (Some(Reply::Strategy(body)), _) => self.placement.on_message(body, context),
@@ -218,9 +200,9 @@ impl Node {
 
     fn start(&mut self, now: Nanos, out: &mut Outbox) {
         self.up = true;
-        self.edp.start(now, &mut self.ports, out);
+        self.body.edp.start(now, &mut self.body.ports, out);
         if matches!(self.function, Function::Router(_)) {
-            self.placement.on_start(context!(self, now, out));
+            self.placement.on_start(&mut self.body.context(now, FaceId::NONE, out));
         }
     }
 
@@ -228,57 +210,57 @@ impl Node {
     fn stop(&mut self, now: Nanos, out: &mut Outbox) {
         let fresh = Self::new(self.blueprint.clone(), self.id());
         match &mut self.function {
-            Function::Consumer(consumer) => consumer.abandon(now, &self.ports, out),
+            Function::Consumer(consumer) => consumer.abandon(now, &self.body.ports, out),
             other => *other = fresh.function,
         }
-        if self.store.changes.is_some() {
+        if self.body.store.changes.is_some() {
             out.notices.push(Notice::Report { node: self.id(), report: control::gone() });
         }
         self.up = false;
-        self.store = fresh.store;
+        self.body.store = fresh.body.store;
         self.placement = fresh.placement;
-        self.strategy_alarm = fresh.strategy_alarm;
-        self.edp = fresh.edp;
+        self.body.strategy_alarm = fresh.body.strategy_alarm;
+        self.body.edp = fresh.body.edp;
     }
 
     fn set_link(&mut self, now: Nanos, id: FaceId, condition: LinkCondition, out: &mut Outbox) {
-        let Some(face) = self.ports.faces.get_mut(id.index()) else { return };
+        let Some(face) = self.body.ports.faces.get_mut(id.index()) else { return };
         let had_carrier = face.has_carrier();
         face.set(condition);
         if self.up && face.has_carrier() != had_carrier {
-            self.edp.on_carrier(now, id, &mut self.ports, out);
+            self.body.edp.on_carrier(now, id, &mut self.body.ports, out);
         }
     }
 
     /// `with_contents` also lists what the cache holds, which takes time in proportion.
     pub fn snapshot(&mut self, now: Nanos, with_contents: bool) -> Snapshot {
         let holds_degree = self.up && !matches!(self.function, Function::Consumer(_));
-        let faces = (self.ports.faces.iter())
+        let faces = (self.body.ports.faces.iter())
             .map(|face| FaceSnapshot { state: face.state, traffic: face.traffic() });
         let mut snapshot = Snapshot {
             node: self.id(),
             up: self.up,
-            edge_degree: holds_degree.then(|| self.edp.degree()),
+            edge_degree: holds_degree.then(|| self.body.edp.degree()),
             cache_items: 0,
             cache_bytes: 0,
             pit_entries: 0,
-            state_bytes: self.placement.state_bytes() + self.store.state_bytes(),
-            counters: self.ports.counters,
+            state_bytes: self.placement.state_bytes() + self.body.store.state_bytes(),
+            counters: self.body.ports.counters,
             faces: faces.collect(),
             contents: Vec::new(),
         };
         if let Function::Router(router) = &mut self.function {
-            router.pit.sweep(now, &mut self.ports.counters);
+            router.pit.sweep(now, &mut self.body.ports.counters);
             // Only the last snapshot expires copies, so that watching a run cannot change it.
             if with_contents {
-                self.ports.current_counters().expirations += self.store.expire(now);
+                self.body.ports.current_counters().expirations += self.body.store.expire(now);
             }
-            snapshot.counters = self.ports.counters;
-            snapshot.cache_items = self.store.items();
-            snapshot.cache_bytes = self.store.bytes();
+            snapshot.counters = self.body.ports.counters;
+            snapshot.cache_items = self.body.store.items();
+            snapshot.cache_bytes = self.body.store.bytes();
             snapshot.pit_entries = router.pit.len() as u64;
             if with_contents {
-                snapshot.contents.extend(self.store.contents());
+                snapshot.contents.extend(self.body.store.contents());
             }
         }
         snapshot

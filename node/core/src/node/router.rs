@@ -62,23 +62,30 @@ impl Router {
     ) -> Step {
         node.expire();
         if node.has_cache() && placement.looks_up(interest, node) {
-            if node.store.look_up(node.now, interest.content) {
+            if node.body.store.look_up(node.now, interest.content) {
                 return Step::Hit;
             }
-            node.ports.counters.of(interest.measured).cache_misses += 1;
+            node.body.ports.counters.of(interest.measured).cache_misses += 1;
         }
         if interest.hops >= self.hop_limit {
-            node.ports.counters.of(interest.measured).loops += 1;
+            node.body.ports.counters.of(interest.measured).loops += 1;
             return Step::Stop;
         }
-        if let Some(resolving) = &mut self.resolving
-            && interest.hops == 1
-        {
-            resolving.push_back((node.arrival, *interest));
-            node.send_control(control::query(interest.nonce.bits(), interest.content));
+        if self.resolving.is_some() && self.holds_for_resolution(interest, node) {
             return Step::Stop;
         }
         self.forward(interest.via, interest, placement, node)
+    }
+
+    /// A consumer's first router asks where the nearest copy is.
+    #[inline(never)]
+    fn holds_for_resolution(&mut self, interest: &Interest, node: &mut Context<'_>) -> bool {
+        let Some(resolving) = self.resolving.as_mut().filter(|_| interest.hops == 1) else {
+            return false;
+        };
+        resolving.push_back((node.arrival, *interest));
+        node.send_control(control::query(interest.nonce.bits(), interest.content));
+        true
     }
 
     /// The name resolution service has answered for the Interest whose nonce is `ticket`.
@@ -96,7 +103,7 @@ impl Router {
             node.arrival = face;
             let mut interest = Interest { via, ..held };
             if let Step::Upstream(face) = self.forward(held.via, &mut interest, placement, node) {
-                node.ports.send(node.now, face, Packet::Interest(interest), node.out);
+                node.body.ports.send(node.now, face, Packet::Interest(interest), node.out);
             }
         }
     }
@@ -113,28 +120,28 @@ impl Router {
         let Interest { content, hops, nonce, measured, .. } = *interest;
         self.forwarding.steer(interest, node);
         // A router has no route to itself, so this also ends a detour on arrival.
-        let detour = node.ports.route(interest.via);
+        let detour = node.body.ports.route(interest.via);
         if detour.is_none() {
             interest.via = NodeId::NONE;
         }
-        let Some(upstream) = detour.or_else(|| node.ports.route(content.producer)) else {
+        let Some(upstream) = detour.or_else(|| node.body.ports.route(content.producer)) else {
             refuse(Nack { content: content.id, via, nonce, measured }, node);
             return Step::Stop;
         };
         let face = node.arrival;
-        let is_consumer = node.ports.faces[face.index()].peer_role == Role::Consumer;
+        let is_consumer = node.body.ports.faces[face.index()].peer_role == Role::Consumer;
         let waiter = || Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
-        match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.ports.counters) {
+        match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.body.ports.counters) {
             Arrival::Forward => {
                 placement.on_miss(interest, Miss::Forwarded, node);
                 interest.hops += 1;
                 return Step::Upstream(upstream);
             }
             Arrival::Aggregated => {
-                node.ports.counters.of(measured).aggregated += 1;
+                node.body.ports.counters.of(measured).aggregated += 1;
                 placement.on_miss(interest, Miss::Aggregated, node);
             }
-            Arrival::Loop => node.ports.counters.of(measured).loops += 1,
+            Arrival::Loop => node.body.ports.counters.of(measured).loops += 1,
         }
         Step::Stop
     }
@@ -149,15 +156,15 @@ impl Router {
         node: &mut Context<'_>,
     ) {
         let size = u64::from(interest.content.size);
-        let counters = node.ports.counters.of(interest.measured);
+        let counters = node.body.ports.counters.of(interest.measured);
         counters.cache_hits += 1;
         counters.hit_bytes += size;
-        if node.ports.faces[node.arrival.index()].peer_role == Role::Consumer {
+        if node.body.ports.faces[node.arrival.index()].peer_role == Role::Consumer {
             counters.delivered_bytes += size;
         }
         data.energy = (self.hit_energy * kibibytes(size)) as f32;
         if placement.on_serve(interest, &mut data.header, node) == Served::DropCopy {
-            node.store.remove(interest.content.id);
+            node.body.store.remove(interest.content.id);
             node.announce_changes();
         }
     }
@@ -187,12 +194,12 @@ impl Router {
         node: &mut Context<'_>,
     ) -> Option<FaceId> {
         let key = (data.content.id, data.via);
-        if let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters) {
+        if let Some(pending) = self.pit.take(node.now, key, &mut node.body.ports.counters) {
             let (&last, earlier) = pending.waiters.split_last()?;
             return Some(self.satisfy(earlier, last, data, placement, node));
         }
         if data.via != Data::OFFERED {
-            node.ports.counters.of(data.measured).unsolicited += 1;
+            node.body.ports.counters.of(data.measured).unsolicited += 1;
         } else if placement.on_offer(data, node) {
             node.keep(data.content, self.fetch_energy(data, false), data.measured);
         }
@@ -213,7 +220,7 @@ impl Router {
         let times_paid = 1 + u64::from(self.late_fetches.as_deref().is_some_and(is_late));
         let own_consumer = earlier.iter().copied().chain(Some(last)).find(|w| w.is_consumer);
         if let Some(waiter) = own_consumer {
-            let counters = node.ports.counters.of(waiter.measured);
+            let counters = node.body.ports.counters.of(waiter.measured);
             counters.fetches += times_paid;
             counters.fetched_bytes += times_paid * size;
         }
@@ -237,10 +244,10 @@ impl Router {
         };
         for &waiter in earlier {
             let mut copy = *data;
-            address(&mut copy, waiter, node.ports);
-            node.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);
+            address(&mut copy, waiter, &mut node.body.ports);
+            node.body.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);
         }
-        address(data, last, node.ports);
+        address(data, last, &mut node.body.ports);
         last.face
     }
 
@@ -258,11 +265,11 @@ impl Router {
     pub fn on_nack(&mut self, nack: Nack, node: &mut Context<'_>) {
         let key = (nack.content, nack.via);
         if self.pit.awaits(key, nack.nonce)
-            && let Some(pending) = self.pit.take(node.now, key, &mut node.ports.counters)
+            && let Some(pending) = self.pit.take(node.now, key, &mut node.body.ports.counters)
         {
             for &Waiter { nonce, via, face, measured, .. } in &pending.waiters {
                 let copy = Nack { nonce, via, measured, ..nack };
-                node.ports.send(node.now, face, Packet::Nack(copy), node.out);
+                node.body.ports.send(node.now, face, Packet::Nack(copy), node.out);
             }
         }
     }
@@ -270,6 +277,6 @@ impl Router {
 
 #[cold]
 fn refuse(nack: Nack, node: &mut Context<'_>) {
-    node.ports.counters.of(nack.measured).no_route += 1;
-    node.ports.send(node.now, node.arrival, Packet::Nack(nack), node.out);
+    node.body.ports.counters.of(nack.measured).no_route += 1;
+    node.body.ports.send(node.now, node.arrival, Packet::Nack(nack), node.out);
 }

@@ -35,6 +35,7 @@ impl Replacement for ByLastUse {
     }
 
     fn hit(&mut self, slot: Slot, _: &Access) {
+        self.0.remove(slot);
         self.0.push_back(slot);
     }
 

@@ -1,37 +1,28 @@
-//! Slots in the order in which they last came to the back.
+//! Slots in the order in which they came to the back.
 //!
-//! A linked list would read and write three scattered places for each eviction. Here a slot that
-//! moves to the back just joins again, and its earlier entries are skipped when they come up.
+//! A linked list would wait for memory at each eviction, to find the next victim. Here victims
+//! are read in sequence, and a slot that leaves early is struck out where it stands.
 
 use std::collections::VecDeque;
 
 use super::{Slot, put};
 
-const PRESENT: u32 = 1;
-const ONE_ENTRY: u32 = 2;
+const STRUCK_OUT: Slot = Slot(u32::MAX);
 
 #[derive(Default)]
 pub(super) struct Order {
     entries: VecDeque<Slot>,
-    /// By slot: `ONE_ENTRY` for each of its entries, and `PRESENT` unless it was removed.
-    states: Vec<u32>,
-}
-
-/// Takes one entry off a slot's state, and returns whether it was the one that counts.
-fn discount(state: &mut u32) -> bool {
-    *state -= ONE_ENTRY;
-    *state == PRESENT
+    /// The number of the first entry. Numbers wrap around.
+    first: u32,
+    /// By slot, the number of its entry.
+    numbers: Vec<u32>,
 }
 
 impl Order {
-    /// Adds a slot, or moves it.
+    /// The slot must not be in the order.
     #[inline(always)]
     pub fn push_back(&mut self, slot: Slot) {
-        if self.entries.len() > 2 * self.states.len() {
-            self.drop_outdated();
-        }
-        let state = self.states.get(slot.index()).copied().unwrap_or(0);
-        put(&mut self.states, slot, (state | PRESENT) + ONE_ENTRY);
+        put(&mut self.numbers, slot, self.first.wrapping_add(self.entries.len() as u32));
         self.entries.push_back(slot);
     }
 
@@ -39,25 +30,26 @@ impl Order {
     pub fn pop_front(&mut self) -> Option<Slot> {
         loop {
             let slot = self.entries.pop_front()?;
-            if discount(&mut self.states[slot.index()]) {
-                self.remove(slot);
+            self.first = self.first.wrapping_add(1);
+            if slot != STRUCK_OUT {
                 return Some(slot);
             }
         }
     }
 
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        self.states[slot.index()] &= !PRESENT;
+        self.entries[self.numbers[slot.index()].wrapping_sub(self.first) as usize] = STRUCK_OUT;
+        if self.entries.len() >= 2 * self.numbers.len() {
+            self.close_gaps();
+        }
     }
 
     #[cold]
-    fn drop_outdated(&mut self) {
-        self.entries.retain(|slot| {
-            let state = &mut self.states[slot.index()];
-            let counts = discount(state);
-            *state += if counts { ONE_ENTRY } else { 0 };
-            counts
-        });
+    fn close_gaps(&mut self) {
+        self.entries.retain(|&slot| slot != STRUCK_OUT);
+        self.first = 0;
+        (0..).zip(&self.entries).for_each(|(number, slot)| self.numbers[slot.index()] = number);
     }
 }
 
@@ -68,26 +60,25 @@ mod tests {
     use super::*;
 
     #[test]
-    fn matches_a_shifted_array() {
+    fn matches_a_shifted_array_in_bounded_memory() {
         let mut random = crate::random::stream(1, "order", "");
-        for pushes_in_ten in [3, 6, 8] {
-            let (mut order, mut array) = (Order::default(), VecDeque::new());
+        for pops in [0.0, 0.1, 0.5] {
+            let mut order = Order { first: u32::MAX - 5, ..Order::default() };
+            let mut array = VecDeque::new();
             for _ in 0..20_000 {
                 let slot = Slot(random.random_range(0..12));
-                match random.random_range(0..10) {
-                    draw if draw < pushes_in_ten => {
-                        order.push_back(slot);
-                        array.retain(|&other| other != slot);
-                        array.push_back(slot);
-                    }
-                    9 if array.contains(&slot) => {
-                        order.remove(slot);
-                        array.retain(|&other| other != slot);
-                    }
-                    _ => assert_eq!(order.pop_front(), array.pop_front()),
+                if random.random_bool(pops) {
+                    assert_eq!(order.pop_front(), array.pop_front());
+                } else if array.contains(&slot) {
+                    order.remove(slot);
+                    array.retain(|&other| other != slot);
+                } else {
+                    order.push_back(slot);
+                    array.push_back(slot);
                 }
-                assert!(order.entries.len() <= 25);
+                assert!(order.entries.len() <= 3 * 12);
             }
+            assert!(std::iter::from_fn(|| order.pop_front()).eq(array));
         }
     }
 }

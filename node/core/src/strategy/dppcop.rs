@@ -6,13 +6,13 @@ use serde_json::json;
 
 use super::partition::{partition, slowness};
 use super::pdc::{DEFAULT_MAX_WINDOW, MAX_WINDOW, THETA, window_length};
+use super::trail::Trail;
 use super::{Miss, Placement, Served};
 use crate::network::{Network, NodeId};
 use crate::node::Context;
 use crate::packet::{Data, Header, Interest};
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::{SettingError, require};
-use crate::window::Window;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Dppcop {
@@ -67,7 +67,7 @@ impl Plugin for Dppcop {
             head: heads[id.index()].0,
             threshold,
             slowness: faces[id.index()].clone(),
-            window: Window::new(length),
+            window: Trail::new(length),
         });
         Ok(installed.with_details(json!({
             "window": length,
@@ -83,7 +83,7 @@ struct Router {
     threshold: f64,
     /// By face.
     slowness: Vec<f32>,
-    window: Window,
+    window: Trail,
 }
 
 // Header fields. Distances and slowness travel as the bits of an `f32`.
@@ -144,8 +144,10 @@ impl Placement for Router {
         }
         // The score's division is multiplied out, so that a score equal to the threshold stores.
         let distance = f64::from(f32::from(data.hops) * bottleneck);
-        let stores = f64::from(self.window.count(data.content.id)) * distance
-            >= self.threshold * f64::from(f32::from_bits(header[INTEREST_DISTANCE]));
+        let needed = self.threshold * f64::from(f32::from_bits(header[INTEREST_DISTANCE]));
+        let is_enough = |count: usize| count as f64 * distance >= needed;
+        let mut requests = self.window.occurrences(data.content.id).enumerate();
+        let stores = is_enough(0) || requests.any(|(earlier, ())| is_enough(earlier + 1));
         header[ENABLED] = (!stores).into();
         stores
     }

@@ -19,6 +19,7 @@ mod pdc;
 mod probcache;
 mod random_choice;
 mod static_greedy;
+mod trail;
 
 use crate::node::Context;
 use crate::packet::{Data, Header, Interest};

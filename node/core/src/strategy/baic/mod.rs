@@ -148,10 +148,10 @@ impl Placement for Router {
     }
 
     fn on_timer(&mut self, node: &mut Context<'_>) {
-        for id in node.store.contents() {
+        for id in node.body.store.contents() {
             self.usage.entry(id).or_default().cached = true;
         }
-        let turnover = [node.store.inserted, node.store.evicted];
+        let turnover = [node.body.store.inserted, node.body.store.evicted];
         let report = Report {
             sent: node.now(),
             requests: std::mem::take(&mut self.requests),
