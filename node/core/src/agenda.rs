@@ -49,8 +49,8 @@ impl Agenda {
         match self.next_at() {
             at if at > limit => None,
             at if at == self.packets.next_at() => {
- self.packets.dequeue().map(|ticket| Due::Packet(*self.packets.release(ticket)))
-}
+                self.packets.dequeue().map(|ticket| Due::Packet(*self.packets.release(ticket)))
+            }
             _ => self.timers.pop().map(Due::Timer),
         }
     }

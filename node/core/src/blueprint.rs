@@ -26,6 +26,7 @@ impl Blueprint {
             let requirement = format!("`best-route`, since `{name}` steers Interests itself");
             require(network.forwarding.name == "best-route", "cache.forwarding", &requirement)?;
             forwarding.part = own;
+            forwarding.heeds_misses = true;
         }
         if strategy.routes_to_routers || forwarding.routes_to_routers {
             paths::destinations(&network, Role::Router)?;
@@ -61,6 +62,7 @@ impl Blueprint {
     ) {
         let part = std::mem::replace(&mut self.strategy.part, Box::new(|_| unreachable!()));
         self.strategy.part = Box::new(move |node| wrap(part(node)));
+        self.strategy.heeds_misses = true;
     }
 
     /// What the strategy wants recorded about its set-up.

@@ -122,7 +122,8 @@ impl Pit {
     /// The quick way to [`Pit::take`]. If it gives nothing, that still may.
     #[inline(always)]
     pub fn take_lone(&mut self, now: Nanos, key: Key) -> Option<Waiter> {
-        let waiter = self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?.waiter;
+        let waiter =
+            self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?.waiter;
         self.lone = None;
         Some(waiter)
     }

@@ -66,6 +66,8 @@ pub struct Installed<P: ?Sized> {
     pub(crate) forwarding: Option<MakePart<dyn Forwarding>>,
     /// Whether a forwarding rule uses the name resolution service.
     pub(crate) resolves_names: bool,
+    /// If not, an Interest that misses is spared the calls to this part.
+    pub(crate) heeds_misses: bool,
 }
 
 impl<P: ?Sized> Installed<P> {
@@ -77,7 +79,14 @@ impl<P: ?Sized> Installed<P> {
             routes_to_routers: false,
             forwarding: None,
             resolves_names: false,
+            heeds_misses: true,
         }
+    }
+
+    /// For a part that has no `looks_up`, `on_miss`, `miss` or `steer` to speak of.
+    pub(crate) fn ignoring_misses(mut self) -> Self {
+        self.heeds_misses = false;
+        self
     }
 
     /// Asks for routes to every router as well as to every producer.

@@ -44,14 +44,21 @@ impl Feed {
         self.next.is_some_and(|request| request.measured)
     }
 
+    /// Who will ask next, and for what.
+    #[inline]
+    pub fn peek(&self) -> Option<(NodeId, Content)> {
+        let Request { consumer, producer, content, size, .. } = self.next?;
+        let content = Content { id: content, producer: NodeId(producer), size };
+        Some((NodeId(self.first_consumer + consumer), content))
+    }
+
     #[inline]
     pub fn pop(&mut self) -> Option<(NodeId, Command)> {
-        let Request { consumer, producer, content, size, measured, .. } = self.next?;
+        let ((consumer, content), measured) = (self.peek()?, self.next_is_measured());
         self.issued += 1;
         self.issued_measured += u64::from(measured);
         self.advance();
-        let content = Content { id: content, producer: NodeId(producer), size };
-        Some((NodeId(self.first_consumer + consumer), Command::Request { content, measured }))
+        Some((consumer, Command::Request { content, measured }))
     }
 
     pub fn stop(&mut self) {

@@ -18,6 +18,7 @@ use feed::Feed;
 use icnlab_core::blueprint::Blueprint;
 use icnlab_core::network::{Network, NodeId};
 use icnlab_core::node::{Command, Notice, Outcome};
+use icnlab_core::packet::Content;
 use icnlab_core::units::{Nanos, SECOND, Time};
 use judge::Judge;
 pub(crate) use judge::{Record, Verdict};
@@ -156,6 +157,12 @@ impl Director {
     #[inline]
     pub fn next_request_at(&self) -> Option<Nanos> {
         Some(self.workload_start? + self.feed.next_at()?)
+    }
+
+    /// Who will ask next, and for what.
+    #[inline]
+    pub fn next_request(&self) -> Option<(NodeId, Content)> {
+        self.feed.peek()
     }
 
     /// Appends the next request. All that it appends belongs at [`Director::next_request_at`].

@@ -74,6 +74,9 @@ impl Engine {
             } else if request_at <= sample_at {
                 network.now = request_at;
                 director.issue_request(network);
+                if let Some((consumer, content)) = director.next_request() {
+                    network.expect(consumer, content);
+                }
             } else {
                 network.now = sample_at;
                 series.sample(sample_at, director, &network.snapshots(false));

@@ -23,7 +23,7 @@ impl Plugin for BestRoute {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Forwarding>, SettingError> {
-        Ok(Installed::forwarding(|_| Self))
+        Ok(Installed::forwarding(|_| Self).ignoring_misses())
     }
 }
 

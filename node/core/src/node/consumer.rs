@@ -69,7 +69,7 @@ impl Consumer {
     }
 
     pub fn on_timer(&mut self, now: Nanos, ports: &mut Ports, out: &mut Outbox) {
-        if !self.alarm.rings(now) {
+        if !self.alarm.rings(now) || self.timeouts.is_empty() {
             return;
         }
         let retries = self.settings.retries;
@@ -119,6 +119,7 @@ impl Consumer {
         ports.send(now, face, Packet::Interest(interest), out);
     }
 
+    #[inline(always)]
     fn arm(&mut self, ports: &Ports, out: &mut Outbox) {
         while let Some(&(at, sequence)) = self.timeouts.front() {
             if self.pending(sequence).is_some() {
@@ -146,6 +147,9 @@ impl Consumer {
         out.outcomes.push(outcome);
         while self.requests.pop_front_if(|request| request.is_none()).is_some() {
             self.oldest = self.oldest.wrapping_add(1);
+        }
+        if self.requests.is_empty() {
+            self.timeouts.clear();
         }
         true
     }

@@ -21,7 +21,12 @@ pub(crate) struct Body {
 
 impl Body {
     #[inline(always)]
-    pub fn context<'a>(&'a mut self, now: Nanos, arrival: FaceId, out: &'a mut Outbox) -> Context<'a> {
+    pub fn context<'a>(
+        &'a mut self,
+        now: Nanos,
+        arrival: FaceId,
+        out: &'a mut Outbox,
+    ) -> Context<'a> {
         Context { now, arrival, body: self, out }
     }
 }
@@ -97,13 +102,24 @@ impl Context<'_> {
 
     /// Asks for a call to `on_timer` at `at`. Of several outstanding requests the earliest wins.
     pub fn wake_at(&mut self, at: Nanos) {
-        self.body.strategy_alarm.set(at.max(self.now), self.body.ports.id, Timer::Strategy, self.out);
+        self.body.strategy_alarm.set(
+            at.max(self.now),
+            self.body.ports.id,
+            Timer::Strategy,
+            self.out,
+        );
     }
 
     /// Sends a message to the strategy's manager. It counts as control overhead.
     pub fn report(&mut self, mut report: Message) {
         report.push(control::STRATEGY);
         self.send_control(report);
+    }
+
+    /// A copy for a call that is not inlined. This one can then stay in registers.
+    #[inline(always)]
+    pub(super) fn lend(&mut self) -> Context<'_> {
+        self.body.context(self.now, self.arrival, self.out)
     }
 
     pub(super) fn send_control(&mut self, report: Message) {
@@ -132,7 +148,7 @@ impl Context<'_> {
     #[inline(always)]
     pub(super) fn expire(&mut self) {
         if self.body.store.has_ttl() {
-            self.drop_expired();
+            self.lend().drop_expired();
         }
     }
 
@@ -147,9 +163,11 @@ impl Context<'_> {
     /// Keeps the name resolution service up to date, if there is one.
     #[inline(always)]
     pub(super) fn announce_changes(&mut self) {
-        if let Some(changes) = self.body.store.changes.as_mut().filter(|changes| !changes.is_empty()) {
+        if let Some(changes) =
+            self.body.store.changes.as_mut().filter(|changes| !changes.is_empty())
+        {
             let report = control::changes(changes.drain(..));
-            self.send_control(report);
+            self.lend().send_control(report);
         }
     }
 

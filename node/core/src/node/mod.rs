@@ -23,7 +23,7 @@ use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
 use crate::link::{Delivery, LinkCondition};
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{Data, Packet};
+use crate::packet::{ContentId, Data, Packet};
 use crate::store::Store;
 use crate::strategy::Placement;
 use crate::units::Nanos;
@@ -51,6 +51,7 @@ impl Node {
         let network = &blueprint.network;
         let spec = network.node(id);
         let mut store = Store::new(spec.capacity, network.ttl, (blueprint.policy.part)(id));
+        store.reports_misses = blueprint.policy.heeds_misses;
         store.changes = blueprint.forwarding.resolves_names.then(Vec::new);
         Self {
             up: false,
@@ -74,6 +75,15 @@ impl Node {
 
     pub fn id(&self) -> NodeId {
         self.body.ports.id
+    }
+
+    pub(crate) fn next_hop(&self, destination: NodeId) -> Option<NodeId> {
+        self.body.ports.route(destination).map(|face| self.body.ports.faces[face.index()].peer)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, content: ContentId) {
+        self.body.store.prefetch(content);
     }
 
     /// Most packets cause one other, and copying it would cost as much as all else that a router
@@ -115,7 +125,11 @@ impl Node {
             (Function::Producer, &mut Packet::Interest(interest)) => {
                 self.body.ports.counters.of(interest.measured).served += 1;
                 let data = packet.become_data(Data::answering(&interest, false));
-                placement.on_serve(&interest, &mut data.header, &mut self.body.context(now, face, out));
+                placement.on_serve(
+                    &interest,
+                    &mut data.header,
+                    &mut self.body.context(now, face, out),
+                );
                 Hop::of_data(face, data)
             }
             (Function::Consumer(consumer), Packet::Data(data)) => {
@@ -139,7 +153,9 @@ impl Node {
             (Packet::Nack(nack), Function::Consumer(consumer)) => {
                 consumer.on_nack(now, nack, &self.body.ports, out);
             }
-            (Packet::Edp(frame), _) => self.body.edp.on_frame(now, face, frame, &mut self.body.ports, out),
+            (Packet::Edp(frame), _) => {
+                self.body.edp.on_frame(now, face, frame, &mut self.body.ports, out)
+            }
             // Routes never lead through a consumer or a producer.
             _ => {}
         }

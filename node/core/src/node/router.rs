@@ -15,7 +15,9 @@ use crate::strategy::{Miss, Placement, Served};
 /// What every packet needs comes first, and then what every Data does.
 #[repr(C)]
 pub(super) struct Router {
-    forwarding: Box<dyn Forwarding>,
+    /// `None` for the shortest path.
+    forwarding: Option<Box<dyn Forwarding>>,
+    strategy_heeds_misses: bool,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
     pub pit: Pit,
@@ -41,7 +43,8 @@ impl Router {
         let network = &blueprint.network;
         Self {
             pit: Pit::new(network.interest.lifetime.0),
-            forwarding: (blueprint.forwarding.part)(id),
+            forwarding: blueprint.forwarding.heeds_misses.then(|| (blueprint.forwarding.part)(id)),
+            strategy_heeds_misses: blueprint.strategy.heeds_misses,
             resolving: blueprint.forwarding.resolves_names.then(VecDeque::new),
             hop_limit: u16::try_from(2 * network.nodes.len()).unwrap_or(u16::MAX),
             hit_energy: network.energy.hit,
@@ -61,7 +64,9 @@ impl Router {
         node: &mut Context<'_>,
     ) -> Step {
         node.expire();
-        if node.has_cache() && placement.looks_up(interest, node) {
+        if node.has_cache()
+            && (!self.strategy_heeds_misses || placement.looks_up(interest, &mut node.lend()))
+        {
             if node.body.store.look_up(node.now, interest.content) {
                 return Step::Hit;
             }
@@ -71,7 +76,7 @@ impl Router {
             node.body.ports.counters.of(interest.measured).loops += 1;
             return Step::Stop;
         }
-        if self.resolving.is_some() && self.holds_for_resolution(interest, node) {
+        if self.forwarding.is_some() && self.holds_for_resolution(interest, &mut node.lend()) {
             return Step::Stop;
         }
         self.forward(interest.via, interest, placement, node)
@@ -118,28 +123,37 @@ impl Router {
         node: &mut Context<'_>,
     ) -> Step {
         let Interest { content, hops, nonce, measured, .. } = *interest;
-        self.forwarding.steer(interest, node);
+        if let Some(forwarding) = &mut self.forwarding {
+            forwarding.steer(interest, &mut node.lend());
+        }
         // A router has no route to itself, so this also ends a detour on arrival.
         let detour = node.body.ports.route(interest.via);
         if detour.is_none() {
             interest.via = NodeId::NONE;
         }
         let Some(upstream) = detour.or_else(|| node.body.ports.route(content.producer)) else {
-            refuse(Nack { content: content.id, via, nonce, measured }, node);
+            refuse(Nack { content: content.id, via, nonce, measured }, &mut node.lend());
             return Step::Stop;
         };
         let face = node.arrival;
         let is_consumer = node.body.ports.faces[face.index()].peer_role == Role::Consumer;
         let waiter = || Waiter { nonce, via, face, hops, is_consumer, measured, aggregated: false };
-        match self.pit.add(node.now, (content.id, interest.via), waiter, &mut node.body.ports.counters) {
+        match self.pit.add(
+            node.now,
+            (content.id, interest.via),
+            waiter,
+            &mut node.body.ports.counters,
+        ) {
             Arrival::Forward => {
-                placement.on_miss(interest, Miss::Forwarded, node);
+                if self.strategy_heeds_misses {
+                    placement.on_miss(interest, Miss::Forwarded, &mut node.lend());
+                }
                 interest.hops += 1;
                 return Step::Upstream(upstream);
             }
             Arrival::Aggregated => {
                 node.body.ports.counters.of(measured).aggregated += 1;
-                placement.on_miss(interest, Miss::Aggregated, node);
+                placement.on_miss(interest, Miss::Aggregated, &mut node.lend());
             }
             Arrival::Loop => node.body.ports.counters.of(measured).loops += 1,
         }
@@ -163,7 +177,7 @@ impl Router {
             counters.delivered_bytes += size;
         }
         data.energy = (self.hit_energy * kibibytes(size)) as f32;
-        if placement.on_serve(interest, &mut data.header, node) == Served::DropCopy {
+        if placement.on_serve(interest, &mut data.header, &mut node.lend()) == Served::DropCopy {
             node.body.store.remove(interest.content.id);
             node.announce_changes();
         }
@@ -182,7 +196,7 @@ impl Router {
         let key = (data.content.id, data.via);
         match self.pit.take_lone(node.now, key) {
             Some(waiter) => Some(self.satisfy(&[], waiter, data, placement, node)),
-            None => self.on_other_data(data, placement, node),
+            None => self.on_other_data(data, placement, &mut node.lend()),
         }
     }
 
@@ -225,8 +239,8 @@ impl Router {
             counters.fetched_bytes += times_paid * size;
         }
         let for_consumer = own_consumer.is_some();
-        if placement.on_data(data, for_consumer, node) {
-            node.keep(data.content, self.fetch_energy(data, for_consumer), data.measured);
+        if placement.on_data(data, for_consumer, &mut node.lend()) {
+            node.lend().keep(data.content, self.fetch_energy(data, for_consumer), data.measured);
         }
         data.hops = data.hops.saturating_add(1);
         data.energy += (self.transit_energy * kibibytes(size)) as f32;

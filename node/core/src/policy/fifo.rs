@@ -22,7 +22,7 @@ impl Plugin for Fifo {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
-        Ok(Installed::replacement(|_| ByArrival::default()))
+        Ok(Installed::replacement(|_| ByArrival::default()).ignoring_misses())
     }
 }
 

@@ -22,7 +22,7 @@ impl Plugin for Lru {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
-        Ok(Installed::replacement(|_| ByLastUse::default()))
+        Ok(Installed::replacement(|_| ByLastUse::default()).ignoring_misses())
     }
 }
 

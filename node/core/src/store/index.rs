@@ -4,6 +4,8 @@
 //! general hash table reads its control bytes and then its entry. This one reads a single line,
 //! and the insertion that follows a miss writes to that same line.
 
+use prefetch_index::prefetch_index;
+
 use crate::packet::ContentId;
 use crate::policy::Slot;
 use crate::random::spread;
@@ -47,6 +49,11 @@ impl Index {
         let hash = spread(id);
         let bucket = (u128::from(hash) * self.buckets.len() as u128) >> 64;
         (bucket as usize, hash as u32 & !self.slot_bits)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: ContentId) {
+        prefetch_index(&self.buckets, self.home(id).0);
     }
 
     fn after(&self, bucket: usize) -> usize {

@@ -42,6 +42,11 @@ impl Items {
     }
 
     #[inline(always)]
+    pub fn prefetch(&self, id: ContentId) {
+        self.index.prefetch(id);
+    }
+
+    #[inline(always)]
     pub fn add(&mut self, content: Content) -> Slot {
         if self.index.is_full() {
             self.rebuild_index();

@@ -16,6 +16,8 @@ pub(crate) struct Store {
     expiry: Option<Box<Expiry>>,
     capacity: Capacity,
     policy: Box<dyn Replacement>,
+    /// Whether the policy wants to hear of them.
+    pub reports_misses: bool,
     items: Items,
     /// In the capacity's unit.
     used: u64,
@@ -40,7 +42,18 @@ impl Store {
         let (used, bytes, inserted, evicted, changes) = Default::default();
         let expiry = ttl
             .map(|ttl| Box::new(Expiry { ttl, order: SlotList::default(), deadlines: Vec::new() }));
-        Self { expiry, capacity, policy, items: Items::new(), used, bytes, inserted, evicted, changes }
+        Self {
+            expiry,
+            capacity,
+            policy,
+            reports_misses: true,
+            items: Items::new(),
+            used,
+            bytes,
+            inserted,
+            evicted,
+            changes,
+        }
     }
 
     pub fn capacity(&self) -> Capacity {
@@ -66,6 +79,11 @@ impl Store {
     #[inline(always)]
     pub fn contains(&self, id: ContentId) -> bool {
         self.items.find(id).is_some()
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: ContentId) {
+        self.items.prefetch(id);
     }
 
     pub fn contents(&self) -> impl Iterator<Item = ContentId> {
@@ -97,7 +115,8 @@ impl Store {
         let slot = self.items.find(content.id);
         match slot {
             Some(slot) => self.policy.hit(slot, &Access { now, content }),
-            None => self.policy.miss(&Access { now, content }),
+            None if self.reports_misses => self.policy.miss(&Access { now, content }),
+            None => {}
         }
         slot.is_some()
     }

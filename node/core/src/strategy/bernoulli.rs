@@ -33,7 +33,7 @@ impl Plugin for Bernoulli {
 
     fn install(self, _: &Network) -> Result<Installed<dyn Placement>, SettingError> {
         require((0.0..=1.0).contains(&self.p), "p", "from 0 to 1")?;
-        Ok(Installed::placement(move |_| self))
+        Ok(Installed::placement(move |_| self).ignoring_misses())
     }
 }
 

@@ -23,7 +23,7 @@ impl Plugin for Lcd {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Placement>, SettingError> {
-        Ok(Installed::placement(|_| Self))
+        Ok(Installed::placement(|_| Self).ignoring_misses())
     }
 }
 

@@ -46,7 +46,7 @@ impl Plugin for Nec {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Placement>, SettingError> {
-        Ok(Installed::placement(move |_| self))
+        Ok(Installed::placement(move |_| self).ignoring_misses())
     }
 }
 

@@ -19,7 +19,7 @@ impl Plugin for NoCaching {
         About { name: "none", summary: "Never store", citation: "", parameters: &[] };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Placement>, SettingError> {
-        Ok(Installed::placement(|_| Self))
+        Ok(Installed::placement(|_| Self).ignoring_misses())
     }
 }
 

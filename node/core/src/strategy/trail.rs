@@ -43,7 +43,8 @@ impl Trail {
             self.double();
         }
         let chain = self.chain(name);
-        let entry = Entry { name, previous: std::mem::replace(&mut self.chains[chain], self.number) };
+        let entry =
+            Entry { name, previous: std::mem::replace(&mut self.chains[chain], self.number) };
         self.number = self.number.wrapping_add(1);
         if self.next == self.limit {
             self.next = 0;

@@ -1,12 +1,17 @@
 //! Every node of a network on one agenda, with time jumping from each event to the next.
 
+mod lookahead;
+
 use std::sync::Arc;
+
+use lookahead::Lookahead;
 
 use crate::agenda::{Agenda, Ticket};
 use crate::blueprint::Blueprint;
 use crate::counters::Snapshot;
 use crate::network::NodeId;
 use crate::node::{Command, Node, Notice, Outbox, Outcome, Wake};
+use crate::packet::Content;
 use crate::units::Nanos;
 
 pub struct Simulation {
@@ -14,12 +19,25 @@ pub struct Simulation {
     nodes: Vec<Node>,
     agenda: Agenda,
     out: Outbox,
+    lookahead: Lookahead,
 }
 
 impl Simulation {
     pub fn new(blueprint: &Arc<Blueprint>) -> Self {
         let nodes = blueprint.network.ids().map(|id| Node::new(blueprint.clone(), id)).collect();
-        Self { now: 0, nodes, agenda: Agenda::default(), out: Outbox::default() }
+        Self {
+            now: 0,
+            nodes,
+            agenda: Agenda::default(),
+            out: Outbox::default(),
+            lookahead: Lookahead::new(),
+        }
+    }
+
+    /// Says which request comes next, so that it runs faster.
+    #[inline]
+    pub fn expect(&mut self, consumer: NodeId, content: Content) {
+        self.lookahead.prefetch(&self.nodes, consumer, content);
     }
 
     /// What the nodes have to tell. The caller takes them out.
