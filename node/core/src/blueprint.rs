@@ -39,6 +39,10 @@ impl Blueprint {
         })
     }
 
+    pub(crate) fn heeds_misses(&self) -> bool {
+        self.strategy.heeds_misses || self.policy.heeds_misses || self.forwarding.heeds_misses
+    }
+
     /// Nodes with an id below this need routes that lead to them.
     pub fn destinations(&self) -> usize {
         let to_routers = self.strategy.routes_to_routers || self.forwarding.routes_to_routers;

@@ -119,16 +119,18 @@ impl Pit {
         arrival
     }
 
-    /// The quick way to [`Pit::take`]. If it gives nothing, that still may.
+    /// With [`Pit::remove_lone`], the quick way to [`Pit::take`]. If it gives nothing, that may.
     #[inline(always)]
-    pub fn take_lone(&mut self, now: Nanos, key: Key) -> Option<Waiter> {
-        let waiter =
-            self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?.waiter;
-        self.lone = None;
-        Some(waiter)
+    pub fn lone_waiter(&self, now: Nanos, key: Key) -> Option<&Waiter> {
+        let lone = self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?;
+        Some(&lone.waiter)
     }
 
-    #[inline]
+    pub fn remove_lone(&mut self) {
+        self.lone = None;
+    }
+
+    #[inline(always)]
     pub fn take(
         &mut self,
         now: Nanos,

@@ -27,6 +27,6 @@ pub fn mix(value: u64) -> u64 {
 /// A quick hash for tables. Unlike [`mix`], no result depends on it.
 #[inline(always)]
 pub(crate) fn spread(value: u64) -> u64 {
-    let product = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    let product = u128::from(value) * 0x9e37_79b9_7f4a_7c15;
     (product >> 64) as u64 ^ product as u64
 }

@@ -6,10 +6,15 @@ use icnlab_core::packet::Content;
 use icnlab_core::units::Nanos;
 use icnlab_inputs::workload::{Request, Workload};
 
+const BATCH: usize = 128;
+
 pub(super) struct Feed {
     workload: Workload,
     first_consumer: u32,
-    next: Option<Request>,
+    /// Requests to come, the next one last. Drawing many at once is quicker.
+    drawn: Vec<Request>,
+    /// Why no more could be drawn.
+    error: Option<String>,
     pub issued: u64,
     pub issued_measured: u64,
     /// Why the workload ended early, if it did. The run winds down and keeps what it measured.
@@ -22,12 +27,13 @@ impl Feed {
         let mut feed = Self {
             workload,
             first_consumer,
-            next: None,
+            drawn: Vec::new(),
+            error: None,
             issued: 0,
             issued_measured: 0,
             failure: None,
         };
-        feed.advance();
+        feed.draw();
         feed
     }
 
@@ -37,17 +43,17 @@ impl Feed {
 
     /// From the start of the workload.
     pub fn next_at(&self) -> Option<Nanos> {
-        self.next.map(|request| request.at)
+        self.drawn.last().map(|request| request.at)
     }
 
     pub fn next_is_measured(&self) -> bool {
-        self.next.is_some_and(|request| request.measured)
+        self.drawn.last().is_some_and(|request| request.measured)
     }
 
     /// Who will ask next, and for what.
     #[inline]
     pub fn peek(&self) -> Option<(NodeId, Content)> {
-        let Request { consumer, producer, content, size, .. } = self.next?;
+        let Request { consumer, producer, content, size, .. } = *self.drawn.last()?;
         let content = Content { id: content, producer: NodeId(producer), size };
         Some((NodeId(self.first_consumer + consumer), content))
     }
@@ -57,18 +63,29 @@ impl Feed {
         let ((consumer, content), measured) = (self.peek()?, self.next_is_measured());
         self.issued += 1;
         self.issued_measured += u64::from(measured);
-        self.advance();
+        self.drawn.pop();
+        if self.drawn.is_empty() {
+            self.draw();
+        }
         Some((consumer, Command::Request { content, measured }))
     }
 
     pub fn stop(&mut self) {
-        self.next = None;
+        self.drawn.clear();
     }
 
-    fn advance(&mut self) {
-        self.next = self.workload.next_request().unwrap_or_else(|error| {
-            self.failure = Some(error.to_string());
-            None
-        });
+    #[inline(never)]
+    fn draw(&mut self) {
+        while self.drawn.len() < BATCH && self.error.is_none() {
+            match self.workload.next_request() {
+                Ok(Some(request)) => self.drawn.push(request),
+                Ok(None) => break,
+                Err(error) => self.error = Some(error.to_string()),
+            }
+        }
+        self.drawn.reverse();
+        if self.drawn.is_empty() {
+            self.failure = self.error.take();
+        }
     }
 }

@@ -75,7 +75,7 @@ impl Default for Tally {
 }
 
 impl Tally {
-    #[inline]
+    #[inline(never)]
     pub(super) fn add(&mut self, outcome: &Outcome) {
         self.cover(outcome.issued, outcome.ended);
         let Some(answer) = outcome.answer else {

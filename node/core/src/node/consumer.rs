@@ -44,7 +44,8 @@ impl Consumer {
         let request = Request { content, issued: now, attempt: 0, measured };
         self.requests.push_back(Some(request));
         self.attempt(now, sequence, request, ports, out);
-        self.arm(ports, out);
+        // If an older request is open, the alarm is set for earlier already.
+        self.alarm.set(now + self.settings.timeout.0, ports.id, Timer::Retransmit, out);
     }
 
     #[inline(never)]
@@ -119,7 +120,6 @@ impl Consumer {
         ports.send(now, face, Packet::Interest(interest), out);
     }
 
-    #[inline(always)]
     fn arm(&mut self, ports: &Ports, out: &mut Outbox) {
         while let Some(&(at, sequence)) = self.timeouts.front() {
             if self.pending(sequence).is_some() {
@@ -146,10 +146,8 @@ impl Consumer {
         let outcome = Outcome { consumer: ports.id, content, measured, issued, ended: now, answer };
         out.outcomes.push(outcome);
         while self.requests.pop_front_if(|request| request.is_none()).is_some() {
+            self.timeouts.pop_front_if(|(_, sequence)| *sequence == self.oldest);
             self.oldest = self.oldest.wrapping_add(1);
-        }
-        if self.requests.is_empty() {
-            self.timeouts.clear();
         }
         true
     }

@@ -40,6 +40,8 @@ enum Function {
 pub struct Node {
     placement: Box<dyn Placement>,
     up: bool,
+    /// Whether it is up and no link of its was ever cut. Arrivals then need not read their face.
+    undisturbed: bool,
     function: Function,
     body: Body,
     blueprint: Arc<Blueprint>,
@@ -51,10 +53,10 @@ impl Node {
         let network = &blueprint.network;
         let spec = network.node(id);
         let mut store = Store::new(spec.capacity, network.ttl, (blueprint.policy.part)(id));
-        store.reports_misses = blueprint.policy.heeds_misses;
         store.changes = blueprint.forwarding.resolves_names.then(Vec::new);
         Self {
             up: false,
+            undisturbed: false,
             function: match spec.role {
                 Role::Consumer => {
                     Function::Consumer(Consumer::new(network.interest, spec.producer_hops.clone()))
@@ -94,11 +96,12 @@ impl Node {
     pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
         let (face, packet) = (delivery.face, &mut delivery.packet);
         let Some(arrival) = self.body.ports.faces.get_mut(face.index()) else { return false };
-        if !self.up || !arrival.accepts(delivery.epoch) {
+        let surely_arrives = self.undisturbed && delivery.epoch == 0;
+        if !(surely_arrives || self.up && arrival.accepts(delivery.epoch)) {
             arrival.count_lost_in_flight(packet.measured().unwrap_or(self.body.ports.measuring));
             return false;
         }
-        let placement = &mut *self.placement;
+        let placement = &mut self.placement;
         let hop = match (&mut self.function, &mut *packet) {
             (Function::Router(router), Packet::Interest(interest)) => {
                 let node = &mut self.body.context(now, face, out);
@@ -205,7 +208,7 @@ impl Node {
                 match (Reply::read(&message), &mut self.function) {
                     (Some(Reply::Strategy(body)), _) => self.placement.on_message(body, context),
                     (Some(Reply::Resolved { ticket, via }), Function::Router(router)) => {
-                        router.on_resolved(ticket, via, &mut *self.placement, context);
+                        router.on_resolved(ticket, via, &mut self.placement, context);
                     }
                     _ => {}
                 }
@@ -216,6 +219,7 @@ impl Node {
 
     fn start(&mut self, now: Nanos, out: &mut Outbox) {
         self.up = true;
+        self.undisturbed = self.body.ports.faces.iter().all(|face| face.accepts(0));
         self.body.edp.start(now, &mut self.body.ports, out);
         if matches!(self.function, Function::Router(_)) {
             self.placement.on_start(&mut self.body.context(now, FaceId::NONE, out));
@@ -232,7 +236,7 @@ impl Node {
         if self.body.store.changes.is_some() {
             out.notices.push(Notice::Report { node: self.id(), report: control::gone() });
         }
-        self.up = false;
+        (self.up, self.undisturbed) = (false, false);
         self.body.store = fresh.body.store;
         self.placement = fresh.placement;
         self.body.strategy_alarm = fresh.body.strategy_alarm;
@@ -243,6 +247,7 @@ impl Node {
         let Some(face) = self.body.ports.faces.get_mut(id.index()) else { return };
         let had_carrier = face.has_carrier();
         face.set(condition);
+        self.undisturbed &= face.accepts(0);
         if self.up && face.has_carrier() != had_carrier {
             self.body.edp.on_carrier(now, id, &mut self.body.ports, out);
         }

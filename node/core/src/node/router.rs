@@ -15,9 +15,8 @@ use crate::strategy::{Miss, Placement, Served};
 /// What every packet needs comes first, and then what every Data does.
 #[repr(C)]
 pub(super) struct Router {
-    /// `None` for the shortest path.
-    forwarding: Option<Box<dyn Forwarding>>,
-    strategy_heeds_misses: bool,
+    /// Whether an Interest that misses concerns no plug-in, and copies never expire.
+    is_simple: bool,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
     pub pit: Pit,
@@ -26,6 +25,7 @@ pub(super) struct Router {
     hit_energy: f64,
     signalling_energy: f64,
     fetch_energy: f64,
+    forwarding: Box<dyn Forwarding>,
     /// Interests that wait for the name resolution service, if there is one.
     resolving: Option<VecDeque<(FaceId, Interest)>>,
 }
@@ -43,8 +43,8 @@ impl Router {
         let network = &blueprint.network;
         Self {
             pit: Pit::new(network.interest.lifetime.0),
-            forwarding: blueprint.forwarding.heeds_misses.then(|| (blueprint.forwarding.part)(id)),
-            strategy_heeds_misses: blueprint.strategy.heeds_misses,
+            is_simple: !blueprint.heeds_misses() && network.ttl.is_none(),
+            forwarding: (blueprint.forwarding.part)(id),
             resolving: blueprint.forwarding.resolves_names.then(VecDeque::new),
             hop_limit: u16::try_from(2 * network.nodes.len()).unwrap_or(u16::MAX),
             hit_energy: network.energy.hit,
@@ -60,15 +60,41 @@ impl Router {
     pub fn on_interest(
         &mut self,
         interest: &mut Interest,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
+        node: &mut Context<'_>,
+    ) -> Step {
+        if self.is_simple {
+            self.look_up::<false>(interest, placement, node)
+        } else {
+            self.on_heeded_interest(interest, placement, &mut node.lend())
+        }
+    }
+
+    #[inline(never)]
+    fn on_heeded_interest(
+        &mut self,
+        interest: &mut Interest,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Step {
         node.expire();
-        if node.has_cache()
-            && (!self.strategy_heeds_misses || placement.looks_up(interest, &mut node.lend()))
-        {
-            if node.body.store.look_up(node.now, interest.content) {
+        self.look_up::<true>(interest, placement, node)
+    }
+
+    /// `HEEDED` is false only where the calls that it leaves out would do nothing.
+    #[inline(always)]
+    fn look_up<const HEEDED: bool>(
+        &mut self,
+        interest: &mut Interest,
+        placement: &mut Box<dyn Placement>,
+        node: &mut Context<'_>,
+    ) -> Step {
+        if node.has_cache() && (!HEEDED || placement.looks_up(interest, node)) {
+            if node.body.store.look_up(node.now, &interest.content) {
                 return Step::Hit;
+            }
+            if HEEDED {
+                node.body.store.report_miss(node.now, interest.content);
             }
             node.body.ports.counters.of(interest.measured).cache_misses += 1;
         }
@@ -76,21 +102,15 @@ impl Router {
             node.body.ports.counters.of(interest.measured).loops += 1;
             return Step::Stop;
         }
-        if self.forwarding.is_some() && self.holds_for_resolution(interest, &mut node.lend()) {
+        if HEEDED
+            && let Some(resolving) = &mut self.resolving
+            && interest.hops == 1
+        {
+            resolving.push_back((node.arrival, *interest));
+            node.send_control(control::query(interest.nonce.bits(), interest.content));
             return Step::Stop;
         }
-        self.forward(interest.via, interest, placement, node)
-    }
-
-    /// A consumer's first router asks where the nearest copy is.
-    #[inline(never)]
-    fn holds_for_resolution(&mut self, interest: &Interest, node: &mut Context<'_>) -> bool {
-        let Some(resolving) = self.resolving.as_mut().filter(|_| interest.hops == 1) else {
-            return false;
-        };
-        resolving.push_back((node.arrival, *interest));
-        node.send_control(control::query(interest.nonce.bits(), interest.content));
-        true
+        self.forward::<HEEDED>(interest.via, interest, placement, node)
     }
 
     /// The name resolution service has answered for the Interest whose nonce is `ticket`.
@@ -98,7 +118,7 @@ impl Router {
         &mut self,
         ticket: u64,
         via: NodeId,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) {
         if let Some(resolving) = &mut self.resolving
@@ -107,7 +127,9 @@ impl Router {
         {
             node.arrival = face;
             let mut interest = Interest { via, ..held };
-            if let Step::Upstream(face) = self.forward(held.via, &mut interest, placement, node) {
+            if let Step::Upstream(face) =
+                self.forward::<true>(held.via, &mut interest, placement, node)
+            {
                 node.body.ports.send(node.now, face, Packet::Interest(interest), node.out);
             }
         }
@@ -115,21 +137,22 @@ impl Router {
 
     /// `via` is the one that the Interest came with, and that its answer must carry back.
     #[inline(always)]
-    fn forward(
+    fn forward<const HEEDED: bool>(
         &mut self,
         via: NodeId,
         interest: &mut Interest,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Step {
         let Interest { content, hops, nonce, measured, .. } = *interest;
-        if let Some(forwarding) = &mut self.forwarding {
-            forwarding.steer(interest, &mut node.lend());
-        }
-        // A router has no route to itself, so this also ends a detour on arrival.
-        let detour = node.body.ports.route(interest.via);
-        if detour.is_none() {
-            interest.via = NodeId::NONE;
+        let mut detour = None;
+        if HEEDED {
+            self.forwarding.steer(interest, node);
+            // A router has no route to itself, so this also ends a detour on arrival.
+            detour = node.body.ports.route(interest.via);
+            if detour.is_none() {
+                interest.via = NodeId::NONE;
+            }
         }
         let Some(upstream) = detour.or_else(|| node.body.ports.route(content.producer)) else {
             refuse(Nack { content: content.id, via, nonce, measured }, &mut node.lend());
@@ -145,8 +168,8 @@ impl Router {
             &mut node.body.ports.counters,
         ) {
             Arrival::Forward => {
-                if self.strategy_heeds_misses {
-                    placement.on_miss(interest, Miss::Forwarded, &mut node.lend());
+                if HEEDED {
+                    placement.on_miss(interest, Miss::Forwarded, node);
                 }
                 interest.hops += 1;
                 return Step::Upstream(upstream);
@@ -166,7 +189,7 @@ impl Router {
         &self,
         interest: &Interest,
         data: &mut Data,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) {
         let size = u64::from(interest.content.size);
@@ -189,27 +212,29 @@ impl Router {
     pub fn on_data(
         &mut self,
         data: &mut Data,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Option<FaceId> {
         node.expire();
         let key = (data.content.id, data.via);
-        match self.pit.take_lone(node.now, key) {
-            Some(waiter) => Some(self.satisfy(&[], waiter, data, placement, node)),
-            None => self.on_other_data(data, placement, &mut node.lend()),
-        }
+        let Some(waiter) = self.pit.lone_waiter(node.now, key) else {
+            return self.on_other_data(data, placement, &mut node.lend());
+        };
+        let face = self.satisfy(&[], waiter, data, placement, node);
+        self.pit.remove_lone();
+        Some(face)
     }
 
     #[inline(never)]
     fn on_other_data(
         &mut self,
         data: &mut Data,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Option<FaceId> {
         let key = (data.content.id, data.via);
         if let Some(pending) = self.pit.take(node.now, key, &mut node.body.ports.counters) {
-            let (&last, earlier) = pending.waiters.split_last()?;
+            let (last, earlier) = pending.waiters.split_last()?;
             return Some(self.satisfy(earlier, last, data, placement, node));
         }
         if data.via != Data::OFFERED {
@@ -224,15 +249,15 @@ impl Router {
     fn satisfy(
         &self,
         earlier: &[Waiter],
-        last: Waiter,
+        last: &Waiter,
         data: &mut Data,
-        placement: &mut dyn Placement,
+        placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> FaceId {
         let size = u64::from(data.content.size);
         let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
         let times_paid = 1 + u64::from(self.late_fetches.as_deref().is_some_and(is_late));
-        let own_consumer = earlier.iter().copied().chain(Some(last)).find(|w| w.is_consumer);
+        let own_consumer = earlier.iter().chain(Some(last)).find(|w| w.is_consumer);
         if let Some(waiter) = own_consumer {
             let counters = node.body.ports.counters.of(waiter.measured);
             counters.fetches += times_paid;
@@ -244,7 +269,7 @@ impl Router {
         }
         data.hops = data.hops.saturating_add(1);
         data.energy += (self.transit_energy * kibibytes(size)) as f32;
-        let address = |data: &mut Data, waiter: Waiter, ports: &mut Ports| {
+        let address = |data: &mut Data, waiter: &Waiter, ports: &mut Ports| {
             let counters = ports.counters.of(waiter.measured);
             if waiter.is_consumer {
                 counters.delivered_bytes += size;
@@ -256,7 +281,7 @@ impl Router {
             }
             (data.nonce, data.via, data.measured) = (waiter.nonce, waiter.via, waiter.measured);
         };
-        for &waiter in earlier {
+        for waiter in earlier {
             let mut copy = *data;
             address(&mut copy, waiter, &mut node.body.ports);
             node.body.ports.send(node.now, waiter.face, Packet::Data(copy), node.out);

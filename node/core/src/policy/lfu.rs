@@ -23,7 +23,7 @@ impl Plugin for Lfu {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
-        Ok(Installed::replacement(|_| ByHits::default()))
+        Ok(Installed::replacement(|_| ByHits::default()).ignoring_misses())
     }
 }
 

@@ -29,7 +29,8 @@ impl Plugin for RandomEviction {
             slots: Vec::new(),
             places: Vec::new(),
             random: streams[node.index()].clone(),
-        }))
+        })
+        .ignoring_misses())
     }
 }
 

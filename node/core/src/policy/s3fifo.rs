@@ -59,7 +59,8 @@ impl Plugin for S3Fifo {
                 returning: None,
                 has_evicted: false,
             }
-        }))
+        })
+        .ignoring_misses())
     }
 }
 

@@ -22,7 +22,7 @@ impl Plugin for Sieve {
     };
 
     fn install(self, _: &Network) -> Result<Installed<dyn Replacement>, SettingError> {
-        Ok(Installed::replacement(|_| Sweep::default()))
+        Ok(Installed::replacement(|_| Sweep::default()).ignoring_misses())
     }
 }
 

@@ -37,7 +37,8 @@ impl Plugin for Slru {
         Ok(Installed::replacement(move |id| Segments {
             queues: Queues::new(),
             protected: limits[id.index()],
-        }))
+        })
+        .ignoring_misses())
     }
 }
 

@@ -47,17 +47,32 @@ impl Items {
     }
 
     #[inline(always)]
+    pub fn all_have_size(&self, size: u32) -> bool {
+        self.sizes.is_empty() && size == self.usual_size
+    }
+
     pub fn add(&mut self, content: Content) -> Slot {
+        let slot = self.free.pop().unwrap_or(Slot(self.ids.len() as u32));
+        if self.ids.is_empty() {
+            self.usual_size = content.size;
+        } else if !self.all_have_size(content.size) {
+            self.sizes.resize(self.ids.len(), self.usual_size);
+            put(&mut self.sizes, slot, content.size);
+        }
+        put(&mut self.ids, slot, VACANT);
+        self.replace(slot, content.id);
+        slot
+    }
+
+    /// Gives a slot to another content of the same size.
+    #[inline(always)]
+    pub fn replace(&mut self, slot: Slot, id: ContentId) {
+        self.ids[slot.index()] = id;
         if self.index.is_full() {
             self.rebuild_index();
+        } else {
+            self.index.add(id, slot);
         }
-        let slot = self.free.pop().unwrap_or(Slot(self.ids.len() as u32));
-        if content.size != self.usual_size || !self.sizes.is_empty() {
-            self.note_size(slot, content.size);
-        }
-        put(&mut self.ids, slot, content.id);
-        self.index.add(content.id, slot);
-        slot
     }
 
     /// Returns the size of what the slot held.
@@ -66,16 +81,6 @@ impl Items {
         self.ids[slot.index()] = VACANT;
         self.free.push(slot);
         self.sizes.get(slot.index()).copied().unwrap_or(self.usual_size)
-    }
-
-    #[inline(never)]
-    fn note_size(&mut self, slot: Slot, size: u32) {
-        if self.ids.is_empty() {
-            self.usual_size = size;
-        } else {
-            self.sizes.resize(self.ids.len(), self.usual_size);
-            put(&mut self.sizes, slot, size);
-        }
     }
 
     /// Leaves room for as many again as there are slots, so the cost per insertion is constant.

@@ -16,8 +16,6 @@ pub(crate) struct Store {
     expiry: Option<Box<Expiry>>,
     capacity: Capacity,
     policy: Box<dyn Replacement>,
-    /// Whether the policy wants to hear of them.
-    pub reports_misses: bool,
     items: Items,
     /// In the capacity's unit.
     used: u64,
@@ -46,7 +44,6 @@ impl Store {
             expiry,
             capacity,
             policy,
-            reports_misses: true,
             items: Items::new(),
             used,
             bytes,
@@ -109,34 +106,52 @@ impl Store {
         expired
     }
 
-    /// Looks a content up for a request, and tells the policy.
+    /// Looks a content up for a request, and tells the policy of a hit.
     #[inline(always)]
-    pub fn look_up(&mut self, now: Nanos, content: Content) -> bool {
+    pub fn look_up(&mut self, now: Nanos, content: &Content) -> bool {
         let slot = self.items.find(content.id);
-        match slot {
-            Some(slot) => self.policy.hit(slot, &Access { now, content }),
-            None if self.reports_misses => self.policy.miss(&Access { now, content }),
-            None => {}
-        }
-        slot.is_some()
+        slot.inspect(|&slot| self.policy.hit(slot, &Access { now, content: *content })).is_some()
+    }
+
+    #[inline(always)]
+    pub fn report_miss(&mut self, now: Nanos, content: Content) {
+        self.policy.miss(&Access { now, content });
     }
 
     /// Returns whether the content went in, and how many were evicted. It stays out if it is
     /// there already, is larger than the whole cache, or is turned away by the policy.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, now: Nanos, content: Content, fetch_energy: f64) -> (bool, u64) {
         let cost = self.capacity.cost(content.size);
         if cost > self.capacity.amount() || content.id == VACANT || self.contains(content.id) {
             return (false, 0);
         }
-        let mut newcomer = Newcomer { now, content, cost, shortfall: 0, fetch_energy };
+        let shortfall = (self.used + cost).saturating_sub(self.capacity.amount());
+        let mut newcomer = Newcomer { now, content, cost, shortfall, fetch_energy };
+        let is_watched = self.expiry.is_some() || self.changes.is_some();
+        if shortfall == 0 || is_watched || !self.items.all_have_size(content.size) {
+            return self.make_room_and_insert(&mut newcomer);
+        }
+        // Mostly a newcomer just takes the place of one victim of its own size.
+        let Some(slot) = self.policy.evict(&newcomer) else { return (false, 0) };
+        self.items.replace(slot, content.id);
+        self.evicted += cost;
+        self.inserted += cost;
+        newcomer.shortfall = 0;
+        self.policy.insert(slot, &newcomer);
+        (true, 1)
+    }
+
+    #[inline(never)]
+    fn make_room_and_insert(&mut self, newcomer: &mut Newcomer) -> (bool, u64) {
+        let Newcomer { now, content, cost, .. } = *newcomer;
         let mut evictions = 0;
         loop {
             newcomer.shortfall = (self.used + cost).saturating_sub(self.capacity.amount());
             if newcomer.shortfall == 0 {
                 break;
             }
-            let Some(victim) = self.policy.evict(&newcomer) else { return (false, evictions) };
+            let Some(victim) = self.policy.evict(newcomer) else { return (false, evictions) };
             self.evicted += self.release(victim);
             evictions += 1;
         }
@@ -144,7 +159,7 @@ impl Store {
         self.used += cost;
         self.inserted += cost;
         self.bytes += u64::from(content.size);
-        self.policy.insert(slot, &newcomer);
+        self.policy.insert(slot, newcomer);
         if let Some(expiry) = &mut self.expiry {
             put(&mut expiry.deadlines, slot, now + expiry.ttl);
             expiry.order.push_back(slot);
