@@ -14,6 +14,7 @@ pub mod edp;
 pub mod energy;
 pub mod forwarding;
 pub mod graph;
+mod index;
 pub mod link;
 mod list;
 pub mod network;

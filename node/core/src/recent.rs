@@ -1,9 +1,9 @@
 //! A table by content whose memory is bounded.
 
-use rustc_hash::FxHashMap;
-
+use crate::index::Index;
 use crate::network::{Network, NodeId};
 use crate::packet::ContentId;
+use crate::policy::Slot;
 use crate::settings::{SettingError, require};
 
 /// Remembers at least the last `limit` contents that were used, and at most twice as many.
@@ -11,8 +11,8 @@ use crate::settings::{SettingError, require};
 #[derive(Clone)]
 pub(crate) struct Recent<T> {
     limit: usize,
-    young: FxHashMap<ContentId, T>,
-    old: FxHashMap<ContentId, T>,
+    young: Generation<T>,
+    old: Generation<T>,
 }
 
 /// What a parameter that sizes such a table means.
@@ -32,30 +32,85 @@ impl<T: Default> Recent<T> {
     }
 
     pub fn new(limit: usize) -> Self {
-        Self { limit, young: FxHashMap::default(), old: FxHashMap::default() }
+        Self { limit, young: Generation::with_room(0), old: Generation::with_room(0) }
+    }
+
+    pub fn prefetch(&self, id: ContentId) {
+        self.young.index.prefetch(id);
+        self.old.index.prefetch(id);
     }
 
     pub fn get(&self, id: ContentId) -> Option<&T> {
-        self.young.get(&id).or_else(|| self.old.get(&id))
+        self.young.get(id).or_else(|| self.old.get(id))
     }
 
     /// A content's value, which starts as the default. Counts as a use.
     pub fn entry(&mut self, id: ContentId) -> &mut T {
-        if self.young.len() >= self.limit && !self.young.contains_key(&id) {
-            std::mem::swap(&mut self.young, &mut self.old);
-            let value = self.young.remove(&id).unwrap_or_default();
-            self.young.clear();
-            return self.young.entry(id).or_insert(value);
-        }
-        self.young.entry(id).or_insert_with(|| self.old.remove(&id).unwrap_or_default())
+        let place = self.young.find(id).unwrap_or_else(|| {
+            let value = self.old.take(id).unwrap_or_default();
+            if self.young.len >= self.limit {
+                self.old = std::mem::replace(&mut self.young, Generation::with_room(self.limit));
+            }
+            self.young.add(id, value)
+        });
+        self.young.entries[place].1.get_or_insert_default()
     }
 
     pub fn take(&mut self, id: ContentId) -> Option<T> {
-        self.young.remove(&id).or_else(|| self.old.remove(&id))
+        self.young.take(id).or_else(|| self.old.take(id))
     }
 
     pub fn bytes(&self) -> u64 {
-        ((self.young.len() + self.old.len()) * size_of::<(ContentId, T)>()) as u64
+        ((self.young.len + self.old.len) * size_of::<(ContentId, T)>()) as u64
+    }
+}
+
+#[derive(Clone)]
+struct Generation<T> {
+    index: Index,
+    /// A value that was taken leaves a gap, until the index is next built.
+    entries: Vec<(ContentId, Option<T>)>,
+    len: usize,
+}
+
+impl<T> Generation<T> {
+    fn with_room(room: usize) -> Self {
+        Self { index: Index::new(room), entries: Vec::with_capacity(room), len: 0 }
+    }
+
+    #[inline(always)]
+    fn find(&self, id: ContentId) -> Option<usize> {
+        let holds_it = |slot: Slot| matches!(self.entries[slot.index()], (at, Some(_)) if at == id);
+        self.index.find(id, holds_it).map(Slot::index)
+    }
+
+    fn get(&self, id: ContentId) -> Option<&T> {
+        self.entries[self.find(id)?].1.as_ref()
+    }
+
+    fn take(&mut self, id: ContentId) -> Option<T> {
+        let place = self.find(id)?;
+        self.len -= 1;
+        self.entries[place].1.take()
+    }
+
+    /// Returns the place of the new entry.
+    fn add(&mut self, id: ContentId, value: T) -> usize {
+        if self.index.is_full() {
+            self.rebuild();
+        }
+        let place = self.entries.len();
+        self.index.add(id, Slot(place as u32));
+        self.entries.push((id, Some(value)));
+        self.len += 1;
+        place
+    }
+
+    #[cold]
+    fn rebuild(&mut self) {
+        self.entries.retain(|(_, value)| value.is_some());
+        self.index = Index::new(2 * self.len + 8);
+        (0..).zip(&self.entries).for_each(|(place, &(id, _))| self.index.add(id, Slot(place)));
     }
 }
 
@@ -73,5 +128,17 @@ mod tests {
         assert_eq!(table.get(0), Some(&1_000));
         assert!((992..=1_000).all(|id| table.get(id) == Some(&1)));
         assert!((1..=980).all(|id| table.get(id).is_none()));
+    }
+
+    #[test]
+    fn taking_and_adding_again_and_again_takes_no_more_room() {
+        let mut table = Recent::<u32>::new(10);
+        *table.entry(1) = 7;
+        for value in 0..1_000 {
+            *table.entry(2) += value;
+            assert_eq!((table.take(2), table.take(2)), (Some(value), None));
+        }
+        assert_eq!(table.get(1), Some(&7));
+        assert!(table.young.entries.len() <= 10);
     }
 }

@@ -84,8 +84,11 @@ impl Node {
     }
 
     #[inline(always)]
-    pub(crate) fn prefetch(&self, content: ContentId) {
+    pub(crate) fn prefetch(&self, content: ContentId, for_strategy: bool) {
         self.body.store.prefetch(content);
+        if for_strategy {
+            self.placement.prefetch(content);
+        }
     }
 
     /// Most packets cause one other, and copying it would cost as much as all else that a router

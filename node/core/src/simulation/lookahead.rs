@@ -3,6 +3,7 @@
 //! The caches' indexes do not fit in the processor's, and without this an Interest waits for
 //! memory at one router after another. It is only a hint: no result depends on it.
 
+use crate::blueprint::Blueprint;
 use crate::network::NodeId;
 use crate::node::Node;
 use crate::packet::Content;
@@ -19,25 +20,31 @@ struct Route {
     nodes: [NodeId; ROUTERS],
 }
 
-/// Routes by their ends. One that chaos has outdated merely fetches in vain.
-pub(super) struct Lookahead(Vec<Route>);
+pub(super) struct Lookahead {
+    /// By their ends. One that chaos has outdated merely fetches in vain.
+    routes: Vec<Route>,
+    for_strategy: bool,
+}
 
 impl Lookahead {
-    pub fn new() -> Self {
+    pub fn new(blueprint: &Blueprint) -> Self {
         let unknown = Route { ends: (NodeId::NONE, NodeId::NONE), nodes: [NodeId::NONE; ROUTERS] };
-        Self(vec![unknown; REMEMBERED_ROUTES])
+        Self {
+            routes: vec![unknown; REMEMBERED_ROUTES],
+            for_strategy: blueprint.strategy.heeds_misses,
+        }
     }
 
     #[inline(always)]
     pub fn prefetch(&mut self, nodes: &[Node], consumer: NodeId, content: Content) {
         // Up to 64 consumers and 64 producers never share a place.
         let place = (consumer.index() << 6).wrapping_add(content.producer.index());
-        let route = &mut self.0[place % REMEMBERED_ROUTES];
+        let route = &mut self.routes[place % REMEMBERED_ROUTES];
         if route.ends != (consumer, content.producer) {
             *route = trace(nodes, consumer, content.producer);
         }
         for node in route.nodes.iter().filter_map(|id| nodes.get(id.index())) {
-            node.prefetch(content.id);
+            node.prefetch(content.id, self.for_strategy);
         }
     }
 }

@@ -30,7 +30,7 @@ impl Simulation {
             nodes,
             agenda: Agenda::default(),
             out: Outbox::default(),
-            lookahead: Lookahead::new(),
+            lookahead: Lookahead::new(blueprint),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What each slot of a content store holds.
 
-use super::index::Index;
+use crate::index::Index;
 use crate::packet::{Content, ContentId};
 use crate::policy::{Slot, put};
 

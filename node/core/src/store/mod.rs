@@ -1,6 +1,5 @@
 //! The content store. It keeps the items and their sizes; a [`Replacement`] keeps their order.
 
-mod index;
 mod items;
 
 use items::{Items, VACANT};

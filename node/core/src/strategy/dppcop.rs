@@ -10,7 +10,7 @@ use super::trail::Trail;
 use super::{Miss, Placement, Served};
 use crate::network::{Network, NodeId};
 use crate::node::Context;
-use crate::packet::{Data, Header, Interest};
+use crate::packet::{ContentId, Data, Header, Interest};
 use crate::plugin::{About, Installed, Plugin};
 use crate::settings::{SettingError, require};
 
@@ -150,6 +150,10 @@ impl Placement for Router {
         let stores = is_enough(0) || requests.any(|(earlier, ())| is_enough(earlier + 1));
         header[ENABLED] = (!stores).into();
         stores
+    }
+
+    fn prefetch(&self, content: ContentId) {
+        self.window.prefetch(content);
     }
 
     fn state_bytes(&self) -> u64 {

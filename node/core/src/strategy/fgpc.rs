@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Placement;
 use crate::network::Network;
 use crate::node::Context;
-use crate::packet::{Data, Interest};
+use crate::packet::{ContentId, Data, Interest};
 use crate::plugin::{About, Installed, Plugin};
 use crate::recent::{NAMES, Recent};
 use crate::settings::{SettingError, require};
@@ -58,6 +58,10 @@ impl Placement for Router {
     fn on_data(&mut self, data: &mut Data, _: bool, node: &mut Context<'_>) -> bool {
         node.has_room_for(&data.content)
             || self.requests.get(data.content.id).is_some_and(|&count| count >= self.threshold)
+    }
+
+    fn prefetch(&self, content: ContentId) {
+        self.requests.prefetch(content);
     }
 
     fn state_bytes(&self) -> u64 {

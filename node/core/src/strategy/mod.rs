@@ -22,7 +22,7 @@ mod static_greedy;
 mod trail;
 
 use crate::node::Context;
-use crate::packet::{Data, Header, Interest};
+use crate::packet::{ContentId, Data, Header, Interest};
 use crate::registry::Catalog;
 
 pub(crate) const NEC_PAPER: &str = "Yang, Deng and Wang, A lightweight caching decision strategy based on node edge-degree for ICN, 2020";
@@ -103,6 +103,10 @@ pub trait Placement: Send {
 
     /// The strategy's manager sent this router a message.
     fn on_message(&mut self, _message: &[u8], _node: &mut Context<'_>) {}
+
+    /// Not a stable hook. An Interest for this content is about to come, which must change nothing.
+    #[doc(hidden)]
+    fn prefetch(&self, _content: ContentId) {}
 
     /// The memory that this router's state takes, for the results.
     fn state_bytes(&self) -> u64 {

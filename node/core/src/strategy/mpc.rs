@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Miss, Placement, Served};
 use crate::network::Network;
 use crate::node::Context;
-use crate::packet::{Data, Header, Interest};
+use crate::packet::{ContentId, Data, Header, Interest};
 use crate::plugin::{About, Installed, Plugin};
 use crate::recent::{NAMES, Recent};
 use crate::settings::{SettingError, require};
@@ -73,6 +73,10 @@ impl Placement for Node {
 
     fn on_data(&mut self, data: &mut Data, _: bool, _: &mut Context<'_>) -> bool {
         self.requests.get(data.content.id).is_some_and(|&count| count >= self.rule.threshold)
+    }
+
+    fn prefetch(&self, content: ContentId) {
+        self.requests.prefetch(content);
     }
 
     fn state_bytes(&self) -> u64 {

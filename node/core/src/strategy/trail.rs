@@ -4,6 +4,8 @@
 //! Each entry points to the previous one with the same hash, and nothing is ever unlinked: a
 //! chain just ends where it leaves the window.
 
+use prefetch_index::prefetch_index;
+
 use crate::packet::ContentId;
 use crate::random::spread;
 
@@ -37,6 +39,17 @@ impl Trail {
         spread(name) as usize & (self.chains.len() - 1)
     }
 
+    pub fn prefetch(&self, name: ContentId) {
+        prefetch_index(&self.chains, self.chain(name));
+    }
+
+    /// The age and the place of an entry, if it is in the window. The newest has the age 1.
+    fn locate(&self, number: u32) -> Option<(usize, usize)> {
+        let age = self.number.wrapping_sub(number) as usize;
+        let place = || self.next.checked_sub(age).unwrap_or_else(|| self.next + self.limit - age);
+        (1..=self.entries.len()).contains(&age).then(|| (age, place()))
+    }
+
     /// Appends a name, and drops the oldest if the window is full.
     pub fn push(&mut self, name: ContentId) {
         if self.entries.len() < self.limit && self.entries.len() == self.chains.len() {
@@ -54,20 +67,19 @@ impl Trail {
             None => self.entries.push(entry),
         }
         self.next += 1;
+        // The name's Data will soon want it counted.
+        if let Some((_, place)) = self.locate(entry.previous) {
+            prefetch_index(&self.entries, place);
+        }
     }
 
     /// One item for each entry of a name. Take only as many as needed.
     pub fn occurrences(&self, name: ContentId) -> impl Iterator<Item = ()> {
-        let older_than = move |younger: usize, number: u32| {
-            let age = self.number.wrapping_sub(number) as usize;
-            (younger < age && age <= self.entries.len()).then(|| {
-                let place = self.next.checked_sub(age);
-                (age, self.entries[place.unwrap_or_else(|| self.next + self.limit - age)])
-            })
+        let previous = |&(age, place): &(usize, usize)| {
+            self.locate(self.entries[place].previous).filter(|&(older, _)| older > age)
         };
-        let newest = older_than(0, self.chains[self.chain(name)]);
-        std::iter::successors(newest, move |&(age, entry)| older_than(age, entry.previous))
-            .filter_map(move |(_, entry)| ({ entry.name } == name).then_some(()))
+        std::iter::successors(self.locate(self.chains[self.chain(name)]), previous)
+            .filter_map(move |(_, place)| ({ self.entries[place].name } == name).then_some(()))
     }
 
     pub fn bytes(&self) -> u64 {

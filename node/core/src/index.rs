@@ -23,9 +23,10 @@ struct Bucket {
     words: [u32; WIDTH + 1],
 }
 
-/// Entries are never removed, since finding a victim's would cost two more reads. The owner
+/// Entries are never removed, since finding one would cost two more reads. The owner
 /// checks what a slot holds now, and starts afresh when the index is full.
-pub(super) struct Index {
+#[derive(Clone)]
+pub(crate) struct Index {
     buckets: Box<[Bucket]>,
     slot_bits: u32,
     room: usize,
