@@ -85,8 +85,8 @@ def run(clock: str, settings: list[str], *flags: str) -> tuple[Cost, dict[str, A
         return cost, json.loads(Path(out, "summary.json").read_text())
 
 
-def fastest(settings: list[str], tries: int = 3) -> tuple[Cost, dict[str, Any]]:
-    return min((run("virtual", settings) for _ in range(tries)), key=lambda pair: pair[0].seconds)
+def median(costs: list[Cost]) -> Cost:
+    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
 
 
 def topologies(args: argparse.Namespace) -> dict[str, str]:
@@ -97,12 +97,16 @@ def peer(args: argparse.Namespace) -> None:
     """Requests per second and peak memory, beside another simulator's if --peer is given."""
     for name, topology in topologies(args).items():
         for strategy in ["lce", "lcd"]:
-            cost, summary = fastest([topology, *PAPER_SCALE, f"cache.strategy={strategy}"])
+            settings = [topology, *PAPER_SCALE, f"cache.strategy={strategy}"]
+            # Before and after the peer, so that a slow minute weighs on both.
+            runs = [run("virtual", settings) for _ in range(3)]
+            other = measure([*shlex.split(args.peer), name, strategy.upper()]) if args.peer else None
+            runs += [run("virtual", settings) for _ in range(2)]
+            cost = median([cost for cost, _ in runs])
             line = f"{name:8}{strategy} {cost} {2e6 / cost.seconds:10,.0f} requests/s"
-            line += f", hit ratio {summary['hit_ratio']:.3f}"
-            if args.peer:
-                other = measure([*shlex.split(args.peer), name, strategy.upper()])
-                line += f" | peer {other}: {other.seconds / cost.seconds:.0f} times the time,"
+            line += f", hit ratio {runs[0][1]['hit_ratio']:.3f}"
+            if other:
+                line += f" | peer {other}: {other.seconds / cost.seconds:.1f} times the time,"
                 line += f" {other.peak_mib / cost.peak_mib:.0f} times the memory"
             print(line, flush=True)
 
@@ -110,8 +114,9 @@ def peer(args: argparse.Namespace) -> None:
 def scaling(args: argparse.Namespace) -> None:
     """Ten times the requests, and a hundred times the catalogue."""
     base = [args.geant, *PAPER_SCALE, "cache.strategy=lce"]
-    short, _ = fastest(base)
-    long, _ = fastest([*base, "workload.requests=19000000"], tries=2)
+    lengths = [base, [*base, "workload.requests=19000000"]]
+    rounds = [[run("virtual", settings)[0] for settings in lengths] for _ in range(3)]
+    short, long = (median(list(costs)) for costs in zip(*rounds, strict=True))
     print(f"2 million requests  {short}\n20 million requests {long}: {long.seconds / short.seconds:.1f} times")
     for requests in [1_000_000, 19_000_000]:
         cost, _ = run("virtual", [*base, "workload.contents=100000000", f"workload.requests={requests}"])
@@ -121,11 +126,13 @@ def scaling(args: argparse.Namespace) -> None:
 def strategies(args: argparse.Namespace) -> None:
     """Each strategy's time, as a multiple of LCE's."""
     listing = subprocess.run([ICNLAB, "list"], check=True, capture_output=True, text=True).stdout
-    rows = listing.split("\n\n")[0].splitlines()[1:]
+    names = [row.split()[0] for row in listing.split("\n\n")[0].splitlines()[1:] if row[2] != " "]
     for name, topology in topologies(args).items():
-        lce, _ = fastest([topology, *PAPER_SCALE, "cache.strategy=lce"])
-        for strategy in [row.split()[0] for row in rows if row[2] != " "]:
-            cost, _ = run("virtual", [topology, *PAPER_SCALE, f"cache.strategy={strategy}"])
+        costs: dict[str, list[Cost]] = {strategy: [] for strategy in names}
+        for strategy in names * 3:
+            costs[strategy].append(run("virtual", [topology, *PAPER_SCALE, f"cache.strategy={strategy}"])[0])
+        for strategy in names:
+            cost, lce = median(costs[strategy]), median(costs["lce"])
             print(f"{name:8}{strategy:15}{cost} {cost.seconds / lce.seconds:5.2f} times", flush=True)
 
 

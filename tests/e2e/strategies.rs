@@ -213,3 +213,32 @@ fn one_lru_cache_matches_ches_approximation() {
         assert!((measured - expected).abs() < 0.007, "Zipf {alpha}: {measured} against {expected}");
     }
 }
+
+/// The usual Interest and the usual eviction take short paths, which a `ttl` turns off.
+#[test]
+fn a_ttl_that_never_ends_changes_nothing() {
+    let lab = Lab::new();
+    let listing = lab.succeeds("list");
+    let mut sections = listing.split("\n\n");
+    let mut compared = 0;
+    for key in ["strategy", "policy"] {
+        let rows = sections.next().unwrap().lines().skip(1).filter(|row| !row.starts_with("   "));
+        for name in rows.map(|row| row.split_whitespace().next().unwrap()) {
+            // BAIC takes seconds to train, and ENACI weighs the time that a copy has left.
+            if ["baic", "enaci"].contains(&name) {
+                continue;
+            }
+            let flags = format!(
+                "--set topology.name=abilene --set cache.size=5 --set workload.contents=200 \
+                 --set workload.warmup=0 --set workload.requests=1500 --set cache.{key}={name}"
+            );
+            let [short, long] = ["", "--set cache.ttl=1d"].map(|ttl| {
+                lab.simulate(&format!("{flags} {ttl}"));
+                lab.read("out/nodes.csv")
+            });
+            assert_eq!(short, long, "{name}");
+            compared += 1;
+        }
+    }
+    assert!(compared >= 27, "{compared}");
+}

@@ -195,6 +195,10 @@ impl Placement for Watched {
         self.strategy.on_message(message, node);
     }
 
+    fn prefetch(&self, content: ContentId) {
+        self.strategy.prefetch(content);
+    }
+
     fn state_bytes(&self) -> u64 {
         self.strategy.state_bytes()
     }

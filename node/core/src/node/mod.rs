@@ -1,7 +1,9 @@
 //! One node of any role, as a state machine: time and one input in, an [`Outbox`] out.
 
+mod arrival;
 mod consumer;
 mod context;
+mod face;
 mod io;
 mod ports;
 mod router;
@@ -13,17 +15,16 @@ use context::Body;
 pub use context::Context;
 pub(crate) use io::Alarm;
 pub use io::{Answer, Command, Notice, Outbox, Outcome, Timer, Wake};
-use ports::Hop;
 pub(crate) use ports::Ports;
-use router::{Router, Step};
+use router::Router;
 
 use crate::blueprint::Blueprint;
 use crate::control::{self, Reply};
 use crate::counters::{FaceSnapshot, Snapshot};
 use crate::edp::Edp;
-use crate::link::{Delivery, LinkCondition};
+use crate::link::LinkCondition;
 use crate::network::{FaceId, NodeId, Role};
-use crate::packet::{ContentId, Data, Packet};
+use crate::packet::ContentId;
 use crate::store::Store;
 use crate::strategy::Placement;
 use crate::units::Nanos;
@@ -88,82 +89,6 @@ impl Node {
         self.body.store.prefetch(content);
         if for_strategy {
             self.placement.prefetch(content);
-        }
-    }
-
-    /// Most packets cause one other, and copying it would cost as much as all else that a router
-    /// does. So the Interest or Data that the node sends last takes the place of `delivery`,
-    /// and this returns true. Any other packets are in `out`, and come before it.
-    #[inline(always)]
-    #[must_use]
-    pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
-        let (face, packet) = (delivery.face, &mut delivery.packet);
-        let Some(arrival) = self.body.ports.faces.get_mut(face.index()) else { return false };
-        let surely_arrives = self.undisturbed && delivery.epoch == 0;
-        if !(surely_arrives || self.up && arrival.accepts(delivery.epoch)) {
-            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.body.ports.measuring));
-            return false;
-        }
-        let placement = &mut self.placement;
-        let hop = match (&mut self.function, &mut *packet) {
-            (Function::Router(router), Packet::Interest(interest)) => {
-                let node = &mut self.body.context(now, face, out);
-                match router.on_interest(interest, placement, node) {
-                    Step::Upstream(upstream) => {
-                        let hop = Hop::of_interest(upstream, interest);
-                        return self.body.ports.send_on(now, hop, delivery);
-                    }
-                    Step::Hit => {
-                        let interest = *interest;
-                        let data = packet.become_data(Data::answering(&interest, true));
-                        router.serve(&interest, data, placement, node);
-                        Hop::of_data(face, data)
-                    }
-                    Step::Stop => return false,
-                }
-            }
-            (Function::Router(router), Packet::Data(data)) => {
-                match router.on_data(data, placement, &mut self.body.context(now, face, out)) {
-                    Some(downstream) => Hop::of_data(downstream, data),
-                    None => return false,
-                }
-            }
-            (Function::Producer, &mut Packet::Interest(interest)) => {
-                self.body.ports.counters.of(interest.measured).served += 1;
-                let data = packet.become_data(Data::answering(&interest, false));
-                placement.on_serve(
-                    &interest,
-                    &mut data.header,
-                    &mut self.body.context(now, face, out),
-                );
-                Hop::of_data(face, data)
-            }
-            (Function::Consumer(consumer), Packet::Data(data)) => {
-                consumer.on_data(now, data, &mut self.body.ports, out);
-                return false;
-            }
-            _ => {
-                self.on_rare_packet(now, face, packet, out);
-                return false;
-            }
-        };
-        self.body.ports.send_on(now, hop, delivery)
-    }
-
-    #[inline(never)]
-    fn on_rare_packet(&mut self, now: Nanos, face: FaceId, packet: &Packet, out: &mut Outbox) {
-        match (packet, &mut self.function) {
-            (Packet::Nack(nack), Function::Router(router)) => {
-                router.on_nack(*nack, &mut self.body.context(now, FaceId::NONE, out));
-            }
-            (Packet::Nack(nack), Function::Consumer(consumer)) => {
-                consumer.on_nack(now, nack, &self.body.ports, out);
-            }
-            (Packet::Edp(frame), _) => {
-                self.body.edp.on_frame(now, face, frame, &mut self.body.ports, out)
-            }
-            // Routes never lead through a consumer or a producer.
-            _ => {}
         }
     }
 

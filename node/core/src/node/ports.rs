@@ -1,8 +1,9 @@
 //! What nodes of every role have: faces, routes and counters.
 
 use super::Outbox;
+use super::face::{Face, Load};
 use crate::counters::{Counters, Phased};
-use crate::link::{Delivery, Face, Load};
+use crate::link::Delivery;
 use crate::network::{FaceId, Network, NodeId};
 use crate::packet::{Data, Interest, Packet};
 use crate::random::{Random, stream};

@@ -104,7 +104,7 @@ pub trait Placement: Send {
     /// The strategy's manager sent this router a message.
     fn on_message(&mut self, _message: &[u8], _node: &mut Context<'_>) {}
 
-    /// Not a stable hook. An Interest for this content is about to come, which must change nothing.
+    /// For built-in strategies: an Interest for this content may be about to come.
     #[doc(hidden)]
     fn prefetch(&self, _content: ContentId) {}
 

@@ -1,0 +1,84 @@
+//! A packet's arrival at a node of any role.
+
+use super::ports::Hop;
+use super::router::Step;
+use super::{Function, Node, Outbox};
+use crate::link::Delivery;
+use crate::network::FaceId;
+use crate::packet::{Data, Packet};
+use crate::units::Nanos;
+
+impl Node {
+    /// Most packets cause one other, and copying it would cost as much as all else that a router
+    /// does. So the Interest or Data that the node sends last takes the place of `delivery`,
+    /// and this returns true. Any other packets are in `out`, and come before it.
+    #[inline(always)]
+    #[must_use]
+    pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
+        let (face, packet) = (delivery.face, &mut delivery.packet);
+        let Some(arrival) = self.body.ports.faces.get_mut(face.index()) else { return false };
+        let surely_arrives = self.undisturbed && delivery.epoch == 0;
+        if !(surely_arrives || self.up && arrival.accepts(delivery.epoch)) {
+            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.body.ports.measuring));
+            return false;
+        }
+        let placement = &mut self.placement;
+        let hop = match (&mut self.function, &mut *packet) {
+            (Function::Router(router), Packet::Interest(interest)) => {
+                let node = &mut self.body.context(now, face, out);
+                match router.on_interest(interest, placement, node) {
+                    Step::Upstream(upstream) => {
+                        let hop = Hop::of_interest(upstream, interest);
+                        return self.body.ports.send_on(now, hop, delivery);
+                    }
+                    Step::Hit => {
+                        let interest = *interest;
+                        let data = packet.become_data(Data::answering(&interest, true));
+                        router.serve(&interest, data, placement, node);
+                        Hop::of_data(face, data)
+                    }
+                    Step::Stop => return false,
+                }
+            }
+            (Function::Router(router), Packet::Data(data)) => {
+                match router.on_data(data, placement, &mut self.body.context(now, face, out)) {
+                    Some(downstream) => Hop::of_data(downstream, data),
+                    None => return false,
+                }
+            }
+            (Function::Producer, &mut Packet::Interest(interest)) => {
+                self.body.ports.counters.of(interest.measured).served += 1;
+                let data = packet.become_data(Data::answering(&interest, false));
+                let node = &mut self.body.context(now, face, out);
+                placement.on_serve(&interest, &mut data.header, node);
+                Hop::of_data(face, data)
+            }
+            (Function::Consumer(consumer), Packet::Data(data)) => {
+                consumer.on_data(now, data, &mut self.body.ports, out);
+                return false;
+            }
+            _ => {
+                self.on_rare_packet(now, face, packet, out);
+                return false;
+            }
+        };
+        self.body.ports.send_on(now, hop, delivery)
+    }
+
+    #[inline(never)]
+    fn on_rare_packet(&mut self, now: Nanos, face: FaceId, packet: &Packet, out: &mut Outbox) {
+        match (packet, &mut self.function) {
+            (Packet::Nack(nack), Function::Router(router)) => {
+                router.on_nack(*nack, &mut self.body.context(now, FaceId::NONE, out));
+            }
+            (Packet::Nack(nack), Function::Consumer(consumer)) => {
+                consumer.on_nack(now, nack, &self.body.ports, out);
+            }
+            (Packet::Edp(frame), _) => {
+                self.body.edp.on_frame(now, face, frame, &mut self.body.ports, out)
+            }
+            // Routes never lead through a consumer or a producer.
+            _ => {}
+        }
+    }
+}
