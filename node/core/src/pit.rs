@@ -51,23 +51,31 @@ struct Lone {
     waiter: Waiter,
 }
 
+#[repr(C)]
 pub(crate) struct Pit {
-    /// One entry lives outside the hash table. At low rates there seldom is a second.
-    lone: Option<Lone>,
-    entries: FxHashMap<Key, Pending>,
     lifetime: Nanos,
+    entries: FxHashMap<Key, Pending>,
+    /// A few entries live outside the hash table, by [`place`]. At low rates that is nearly all.
+    lone: [Option<Lone>; LONE_PLACES],
     sweep_at_len: usize,
+}
+
+const LONE_PLACES: usize = 4;
+
+fn place((content, _): Key) -> usize {
+    content as usize % LONE_PLACES
 }
 
 const SMALLEST_SWEEP: usize = 64;
 
 impl Pit {
     pub fn new(lifetime: Nanos) -> Self {
-        Self { lone: None, entries: FxHashMap::default(), lifetime, sweep_at_len: SMALLEST_SWEEP }
+        let (entries, lone) = Default::default();
+        Self { lifetime, entries, lone, sweep_at_len: SMALLEST_SWEEP }
     }
 
     pub fn len(&self) -> usize {
-        self.entries.len() + usize::from(self.lone.is_some())
+        self.entries.len() + self.lone.iter().flatten().count()
     }
 
     /// `waiter` is a function so that it is built in its place, not copied there.
@@ -79,8 +87,9 @@ impl Pit {
         waiter: impl FnOnce() -> Waiter,
         counters: &mut Phased<Counters>,
     ) -> Arrival {
-        if self.lone.is_none() && self.entries.is_empty() {
-            self.lone = Some(Lone { key, expires: now + self.lifetime, waiter: waiter() });
+        let lone = &mut self.lone[place(key)];
+        if lone.is_none() && self.entries.is_empty() {
+            *lone = Some(Lone { key, expires: now + self.lifetime, waiter: waiter() });
             return Arrival::Forward;
         }
         self.add_among_others(now, key, waiter(), counters)
@@ -97,7 +106,7 @@ impl Pit {
         if self.entries.len() >= self.sweep_at_len {
             self.sweep(now, counters);
         }
-        self.move_lone_to_table(|lone| lone.key == key);
+        self.move_lone_to_table(place(key), |lone| lone.key == key);
         let fresh = Pending::new(now + self.lifetime, waiter);
         let pending = match self.entries.entry(key) {
             Entry::Occupied(slot) => slot.into_mut(),
@@ -122,12 +131,13 @@ impl Pit {
     /// With [`Pit::remove_lone`], the quick way to [`Pit::take`]. If it gives nothing, that may.
     #[inline(always)]
     pub fn lone_waiter(&self, now: Nanos, key: Key) -> Option<&Waiter> {
-        let lone = self.lone.as_ref().filter(|lone| lone.key == key && lone.expires > now)?;
+        let lone =
+            self.lone[place(key)].as_ref().filter(|lone| lone.key == key && lone.expires > now)?;
         Some(&lone.waiter)
     }
 
-    pub fn remove_lone(&mut self) {
-        self.lone = None;
+    pub fn remove_lone(&mut self, key: Key) {
+        self.lone[place(key)] = None;
     }
 
     #[inline(always)]
@@ -137,7 +147,7 @@ impl Pit {
         key: Key,
         counters: &mut Phased<Counters>,
     ) -> Option<Pending> {
-        self.move_lone_to_table(|lone| lone.key == key);
+        self.move_lone_to_table(place(key), |lone| lone.key == key);
         let pending = self.entries.remove(&key)?;
         if pending.expires <= now {
             pending.count_expired(counters);
@@ -148,13 +158,15 @@ impl Pit {
 
     /// Whether the entry holds this very attempt. A NACK for an older one is out of date.
     pub fn awaits(&mut self, key: Key, nonce: Nonce) -> bool {
-        self.move_lone_to_table(|lone| lone.key == key);
+        self.move_lone_to_table(place(key), |lone| lone.key == key);
         let pending = self.entries.get(&key);
         pending.is_some_and(|pending| pending.waiters.iter().any(|waiter| waiter.nonce == nonce))
     }
 
     pub fn sweep(&mut self, now: Nanos, counters: &mut Phased<Counters>) {
-        self.move_lone_to_table(|lone| lone.expires <= now);
+        for place in 0..LONE_PLACES {
+            self.move_lone_to_table(place, |lone| lone.expires <= now);
+        }
         for (_, pending) in self.entries.extract_if(|_, pending| pending.expires <= now) {
             pending.count_expired(counters);
         }
@@ -162,8 +174,8 @@ impl Pit {
     }
 
     #[inline(always)]
-    fn move_lone_to_table(&mut self, wanted: impl FnOnce(&mut Lone) -> bool) {
-        if let Some(Lone { key, expires, waiter }) = self.lone.take_if(wanted) {
+    fn move_lone_to_table(&mut self, place: usize, wanted: impl FnOnce(&mut Lone) -> bool) {
+        if let Some(Lone { key, expires, waiter }) = self.lone[place].take_if(wanted) {
             self.entries.insert(key, Pending::new(expires, waiter));
         }
     }

@@ -76,12 +76,9 @@ impl Feed {
 
     #[inline(never)]
     fn draw(&mut self) {
-        while self.drawn.len() < BATCH && self.error.is_none() {
-            match self.workload.next_request() {
-                Ok(Some(request)) => self.drawn.push(request),
-                Ok(None) => break,
-                Err(error) => self.error = Some(error.to_string()),
-            }
+        if self.error.is_none() {
+            let drawing = self.workload.next_requests(BATCH, &mut self.drawn);
+            self.error = drawing.err().map(|error| error.to_string());
         }
         self.drawn.reverse();
         if self.drawn.is_empty() {

@@ -1,5 +1,7 @@
 //! The deadline queue of both engines: packets in flight and timers, in one total order.
 
+mod few;
+mod lanes;
 mod packets;
 mod timers;
 
@@ -71,15 +73,16 @@ mod tests {
     #[test]
     fn packets_leave_as_from_a_stably_sorted_list() {
         let mut random = crate::random::stream(1, "agenda", "");
-        for delays in [1, 2, 3, 50] {
-            let (mut agenda, mut sorted, mut now) = (Agenda::default(), Vec::new(), 0);
+        let shapes = [1, 2, 3, 50].into_iter().flat_map(|delays| [(delays, 3), (delays, 8)]);
+        for ((delays, pace), start) in shapes.flat_map(|s| [(s, 0), (s, (1 << 61) - 2_000)]) {
+            let (mut agenda, mut sorted, mut now) = (Agenda::default(), Vec::new(), start);
             for sent in 0..5_000 {
                 let (at, node) = (now + 7 * random.random_range(0..delays), NodeId(sent));
                 let packet = Packet::Edp(Default::default());
                 let delivery = Delivery { at, node, face: FaceId(0), epoch: 0, packet };
                 agenda.add(&delivery);
                 sorted.insert(sorted.partition_point(|other: &Delivery| other.at <= at), delivery);
-                now += random.random_range(0..3);
+                now += random.random_range(0..pace);
                 while let Some(due) = agenda.pop_until(now) {
                     assert_eq!(due, Due::Packet(sorted.remove(0)));
                 }

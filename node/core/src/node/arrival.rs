@@ -23,8 +23,8 @@ impl Node {
             return false;
         }
         let placement = &mut self.placement;
-        let hop = match (&mut self.function, &mut *packet) {
-            (Function::Router(router), Packet::Interest(interest)) => {
+        let hop = match (&mut *packet, &mut self.function) {
+            (Packet::Interest(interest), Function::Router(router)) => {
                 let node = &mut self.body.context(now, face, out);
                 match router.on_interest(interest, placement, node) {
                     Step::Upstream(upstream) => {
@@ -40,20 +40,20 @@ impl Node {
                     Step::Stop => return false,
                 }
             }
-            (Function::Router(router), Packet::Data(data)) => {
+            (Packet::Data(data), Function::Router(router)) => {
                 match router.on_data(data, placement, &mut self.body.context(now, face, out)) {
                     Some(downstream) => Hop::of_data(downstream, data),
                     None => return false,
                 }
             }
-            (Function::Producer, &mut Packet::Interest(interest)) => {
+            (&mut Packet::Interest(interest), Function::Producer) => {
                 self.body.ports.counters.of(interest.measured).served += 1;
                 let data = packet.become_data(Data::answering(&interest, false));
                 let node = &mut self.body.context(now, face, out);
                 placement.on_serve(&interest, &mut data.header, node);
                 Hop::of_data(face, data)
             }
-            (Function::Consumer(consumer), Packet::Data(data)) => {
+            (Packet::Data(data), Function::Consumer(consumer)) => {
                 consumer.on_data(now, data, &mut self.body.ports, out);
                 return false;
             }

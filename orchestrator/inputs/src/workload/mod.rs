@@ -113,6 +113,16 @@ impl Workload {
         }))
     }
 
+    /// Appends up to `count` requests, which is quicker than asking for each. Those before an
+    /// error are kept.
+    pub fn next_requests(&mut self, count: usize, to: &mut Vec<Request>) -> Result<(), InputError> {
+        for _ in 0..count {
+            let Some(request) = self.next_request()? else { break };
+            to.push(request);
+        }
+        Ok(())
+    }
+
     /// Warm-up included. `None` after [`Workload::run_forever`].
     pub fn total_requests(&self) -> Option<u64> {
         (!self.endless).then_some(self.totals.requests)

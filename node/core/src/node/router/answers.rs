@@ -24,7 +24,7 @@ impl Router {
             return self.on_other_data(data, placement, &mut node.lend());
         };
         let face = self.satisfy(&[], waiter, data, placement, node);
-        self.pit.remove_lone();
+        self.pit.remove_lone(key);
         Some(face)
     }
 

@@ -14,16 +14,16 @@ use crate::network::{FaceId, NodeId};
 use crate::packet::Interest;
 use crate::pit::Pit;
 
-/// What every packet needs comes first, and then what every Data does.
+/// What most packets need comes first.
 #[repr(C)]
 pub(super) struct Router {
     /// Whether an Interest that misses concerns no plug-in, and copies never expire.
     is_simple: bool,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
-    pub pit: Pit,
     transit_energy: f64,
     late_fetches: Option<Box<DelayClasses>>,
+    pub pit: Pit,
     hit_energy: f64,
     signalling_energy: f64,
     fetch_energy: f64,
