@@ -39,8 +39,12 @@ impl Blueprint {
         })
     }
 
-    pub(crate) fn heeds_misses(&self) -> bool {
-        self.strategy.heeds_misses || self.policy.heeds_misses || self.forwarding.heeds_misses
+    /// Whether a packet can take the short way through a router, which calls no plug-in for an
+    /// Interest that misses, and looks for no expired copy or late fetch.
+    pub(crate) fn is_plain(&self) -> bool {
+        let heeds_misses =
+            self.strategy.heeds_misses || self.policy.heeds_misses || self.forwarding.heeds_misses;
+        !heeds_misses && self.network.ttl.is_none() && !self.network.energy.late_fetches
     }
 
     /// Nodes with an id below this need routes that lead to them.

@@ -4,6 +4,8 @@
 //! general hash table reads its control bytes and then its entry. This one reads a single line,
 //! and the insertion that follows a miss writes to that same line.
 
+use std::hint::cold_path;
+
 use prefetch_index::prefetch_index;
 
 use crate::packet::ContentId;
@@ -28,7 +30,7 @@ struct Bucket {
 #[derive(Clone)]
 pub(crate) struct Index {
     buckets: Box<[Bucket]>,
-    slot_bits: u32,
+    tag_bits: u32,
     room: usize,
 }
 
@@ -37,7 +39,7 @@ impl Index {
     pub fn new(entries: usize) -> Self {
         let buckets = vec![Bucket::default(); entries.div_ceil(USABLE).max(1)].into();
         let slot_bits = u32::try_from(entries.next_power_of_two() - 1).unwrap_or(u32::MAX);
-        Self { buckets, slot_bits, room: entries }
+        Self { buckets, tag_bits: !slot_bits, room: entries }
     }
 
     pub fn is_full(&self) -> bool {
@@ -49,7 +51,7 @@ impl Index {
     fn home(&self, id: ContentId) -> (usize, u32) {
         let hash = spread(id);
         let bucket = (u128::from(hash) * self.buckets.len() as u128) >> 64;
-        (bucket as usize, hash as u32 & !self.slot_bits)
+        (bucket as usize, hash as u32 & self.tag_bits)
     }
 
     #[inline(always)]
@@ -57,6 +59,7 @@ impl Index {
         prefetch_index(&self.buckets, self.home(id).0);
     }
 
+    #[cold]
     fn after(&self, bucket: usize) -> usize {
         (bucket + 1) % self.buckets.len()
     }
@@ -66,13 +69,14 @@ impl Index {
         let (mut bucket, tag) = self.home(id);
         loop {
             let words = &self.buckets[bucket].words;
-            let matches = |word: &u32| word & !self.slot_bits == tag;
             // Without an early exit, this compiles to a few vector instructions.
-            if words.iter().fold(false, |any, word| any | matches(word)) {
-                let entries = words.iter().take(words[WIDTH] as usize).filter(|word| matches(word));
-                let found = entries.map(|word| Slot(word & self.slot_bits)).find(|&s| holds_it(s));
-                if found.is_some() {
-                    return found;
+            if words.iter().fold(false, |any, word| any | (word & self.tag_bits == tag)) {
+                cold_path();
+                for word in &words[..words[WIDTH] as usize] {
+                    let slot = Slot(word & !self.tag_bits);
+                    if word & self.tag_bits == tag && holds_it(slot) {
+                        return Some(slot);
+                    }
                 }
             }
             if (words[WIDTH] as usize) < WIDTH {

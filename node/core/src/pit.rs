@@ -95,6 +95,7 @@ impl Pit {
         self.add_among_others(now, key, waiter(), counters)
     }
 
+    #[cold]
     #[inline(never)]
     fn add_among_others(
         &mut self,

@@ -39,6 +39,7 @@ impl Lanes {
         self.next_at
     }
 
+    #[cold]
     #[inline(never)]
     pub fn push(&mut self, at: Nanos, ticket: Ticket) {
         let lane = self.backs.iter().filter(|&&back| back > at).count();
@@ -53,6 +54,7 @@ impl Lanes {
         self.next_at = self.next_at.min(at);
     }
 
+    #[cold]
     #[inline(never)]
     pub fn pop(&mut self) -> Option<Ticket> {
         let first = (0..LANES).rev().fold(LANES, |first, lane| {

@@ -35,8 +35,11 @@ impl Agenda {
     /// Takes the packets and timers out of `out`, and leaves its notices.
     #[inline(always)]
     pub fn collect(&mut self, out: &mut Outbox) {
-        out.deliveries.iter().for_each(|delivery| self.add(delivery));
-        out.deliveries.clear();
+        if !out.deliveries.is_empty() {
+            std::hint::cold_path();
+            out.deliveries.iter().for_each(|delivery| self.add(delivery));
+            out.deliveries.clear();
+        }
         while let Some(wake) = out.wakes.pop() {
             self.timers.add(wake);
         }

@@ -25,6 +25,7 @@ impl Timers {
         self.next_at
     }
 
+    #[inline(always)]
     pub fn add(&mut self, wake: Wake) {
         self.next_at = self.next_at.min(wake.at);
         if self.in_order.back().is_none_or(|last| *last <= wake) {
@@ -34,13 +35,23 @@ impl Timers {
         }
     }
 
+    /// Drops timers from the front of those in order, for as long as they are `needless`.
+    pub fn drop_while(&mut self, mut needless: impl FnMut(&Wake) -> bool) {
+        while self.in_order.pop_front_if(|wake| needless(wake)).is_some() {}
+        self.find_next();
+    }
+
     #[inline]
     pub fn pop(&mut self) -> Option<Wake> {
         let other = self.others.peek().map(|Reverse(wake)| wake);
         let wake = (self.in_order.pop_front_if(|wake| other.is_none_or(|other| *wake <= *other)))
             .or_else(|| self.others.pop().map(|Reverse(wake)| wake));
+        self.find_next();
+        wake
+    }
+
+    fn find_next(&mut self) {
         let other_at = self.others.peek().map_or(Nanos::MAX, |Reverse(wake)| wake.at);
         self.next_at = self.in_order.front().map_or(other_at, |wake| wake.at.min(other_at));
-        wake
     }
 }

@@ -1,5 +1,7 @@
 //! A packet's arrival at a node of any role.
 
+use std::hint::cold_path;
+
 use super::ports::Hop;
 use super::router::Step;
 use super::{Function, Node, Outbox};
@@ -15,23 +17,44 @@ impl Node {
     #[inline(always)]
     #[must_use]
     pub fn on_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
-        let (face, packet) = (delivery.face, &mut delivery.packet);
-        let Some(arrival) = self.body.ports.faces.get_mut(face.index()) else { return false };
-        let surely_arrives = self.undisturbed && delivery.epoch == 0;
-        if !(surely_arrives || self.up && arrival.accepts(delivery.epoch)) {
-            arrival.count_lost_in_flight(packet.measured().unwrap_or(self.body.ports.measuring));
+        if self.is_plain && delivery.epoch == 0 {
+            self.handle::<true>(now, delivery, out)
+        } else {
+            self.on_any_packet(now, delivery, out)
+        }
+    }
+
+    #[inline(never)]
+    fn on_any_packet(&mut self, now: Nanos, delivery: &mut Delivery, out: &mut Outbox) -> bool {
+        let ports = &mut self.body.ports;
+        let face = &mut ports.faces[delivery.face.index()];
+        if !self.up || !face.accepts(delivery.epoch) {
+            face.count_lost_in_flight(delivery.packet.measured().unwrap_or(ports.measuring));
             return false;
         }
+        self.handle::<false>(now, delivery, out)
+    }
+
+    /// `PLAIN` leaves out only what would do nothing at a node that `is_plain`.
+    #[inline(always)]
+    fn handle<const PLAIN: bool>(
+        &mut self,
+        now: Nanos,
+        delivery: &mut Delivery,
+        out: &mut Outbox,
+    ) -> bool {
+        let (face, packet) = (delivery.face, &mut delivery.packet);
         let placement = &mut self.placement;
         let hop = match (&mut *packet, &mut self.function) {
             (Packet::Interest(interest), Function::Router(router)) => {
                 let node = &mut self.body.context(now, face, out);
-                match router.on_interest(interest, placement, node) {
+                match router.on_interest::<PLAIN>(interest, placement, node) {
                     Step::Upstream(upstream) => {
                         let hop = Hop::of_interest(upstream, interest);
                         return self.body.ports.send_on(now, hop, delivery);
                     }
                     Step::Hit => {
+                        cold_path();
                         let interest = *interest;
                         let data = packet.become_data(Data::answering(&interest, true));
                         router.serve(&interest, data, placement, node);
@@ -41,12 +64,20 @@ impl Node {
                 }
             }
             (Packet::Data(data), Function::Router(router)) => {
-                match router.on_data(data, placement, &mut self.body.context(now, face, out)) {
-                    Some(downstream) => Hop::of_data(downstream, data),
+                match router.on_data::<PLAIN>(
+                    data,
+                    placement,
+                    &mut self.body.context(now, face, out),
+                ) {
+                    Some(downstream) => {
+                        let hop = Hop::of_data(downstream, data);
+                        return self.body.ports.send_on(now, hop, delivery);
+                    }
                     None => return false,
                 }
             }
             (&mut Packet::Interest(interest), Function::Producer) => {
+                cold_path();
                 self.body.ports.counters.of(interest.measured).served += 1;
                 let data = packet.become_data(Data::answering(&interest, false));
                 let node = &mut self.body.context(now, face, out);
@@ -54,6 +85,7 @@ impl Node {
                 Hop::of_data(face, data)
             }
             (Packet::Data(data), Function::Consumer(consumer)) => {
+                cold_path();
                 consumer.on_data(now, data, &mut self.body.ports, out);
                 return false;
             }
@@ -65,7 +97,7 @@ impl Node {
         self.body.ports.send_on(now, hop, delivery)
     }
 
-    #[inline(never)]
+    #[cold]
     fn on_rare_packet(&mut self, now: Nanos, face: FaceId, packet: &Packet, out: &mut Outbox) {
         match (packet, &mut self.function) {
             (Packet::Nack(nack), Function::Router(router)) => {

@@ -70,7 +70,7 @@ impl Consumer {
     }
 
     pub fn on_timer(&mut self, now: Nanos, ports: &mut Ports, out: &mut Outbox) {
-        if !self.alarm.rings(now) || self.timeouts.is_empty() {
+        if !self.alarm.rings(now) {
             return;
         }
         let retries = self.settings.retries;
@@ -86,6 +86,14 @@ impl Consumer {
             }
         }
         self.arm(ports, out);
+    }
+
+    #[inline]
+    pub fn disarm_if_idle(&mut self) -> bool {
+        if self.requests.is_empty() {
+            self.alarm = Alarm::default();
+        }
+        self.requests.is_empty()
     }
 
     /// Fails every open request. Sequence numbers go on, so nonces stay unique after a restart.

@@ -145,6 +145,7 @@ impl Face {
 
     /// When any packet arrives over any link, if it does. EDP jumps the queue, as routing
     /// protocols do, or congestion would look like a cut.
+    #[cold]
     #[inline(never)]
     fn arrival(
         &mut self,

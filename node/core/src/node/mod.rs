@@ -41,8 +41,8 @@ enum Function {
 pub struct Node {
     placement: Box<dyn Placement>,
     up: bool,
-    /// Whether it is up and no link of its was ever cut. Arrivals then need not read their face.
-    undisturbed: bool,
+    /// Whether it is up, no link of its was ever cut, and the scenario [`Blueprint::is_plain`].
+    is_plain: bool,
     function: Function,
     body: Body,
     blueprint: Arc<Blueprint>,
@@ -57,7 +57,7 @@ impl Node {
         store.changes = blueprint.forwarding.resolves_names.then(Vec::new);
         Self {
             up: false,
-            undisturbed: false,
+            is_plain: false,
             function: match spec.role {
                 Role::Consumer => {
                     Function::Consumer(Consumer::new(network.interest, spec.producer_hops.clone()))
@@ -89,6 +89,15 @@ impl Node {
         self.body.store.prefetch(content);
         if for_strategy {
             self.placement.prefetch(content);
+        }
+    }
+
+    /// Gives up a timer that can no longer have anything to do, and returns whether it did.
+    #[inline]
+    pub(crate) fn waive(&mut self, timer: Timer) -> bool {
+        match (timer, &mut self.function) {
+            (Timer::Retransmit, Function::Consumer(consumer)) => consumer.disarm_if_idle(),
+            _ => false,
         }
     }
 
@@ -147,7 +156,8 @@ impl Node {
 
     fn start(&mut self, now: Nanos, out: &mut Outbox) {
         self.up = true;
-        self.undisturbed = self.body.ports.faces.iter().all(|face| face.accepts(0));
+        self.is_plain =
+            self.blueprint.is_plain() && self.body.ports.faces.iter().all(|face| face.accepts(0));
         self.body.edp.start(now, &mut self.body.ports, out);
         if matches!(self.function, Function::Router(_)) {
             self.placement.on_start(&mut self.body.context(now, FaceId::NONE, out));
@@ -164,7 +174,7 @@ impl Node {
         if self.body.store.changes.is_some() {
             out.notices.push(Notice::Report { node: self.id(), report: control::gone() });
         }
-        (self.up, self.undisturbed) = (false, false);
+        (self.up, self.is_plain) = (false, false);
         self.body.store = fresh.body.store;
         self.placement = fresh.placement;
         self.body.strategy_alarm = fresh.body.strategy_alarm;
@@ -175,7 +185,7 @@ impl Node {
         let Some(face) = self.body.ports.faces.get_mut(id.index()) else { return };
         let had_carrier = face.has_carrier();
         face.set(condition);
-        self.undisturbed &= face.accepts(0);
+        self.is_plain &= face.accepts(0);
         if self.up && face.has_carrier() != had_carrier {
             self.body.edp.on_carrier(now, id, &mut self.body.ports, out);
         }

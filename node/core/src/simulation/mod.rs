@@ -69,6 +69,10 @@ impl Simulation {
                 self.now = at;
                 self.nodes[node.index()].on_timer(at, timer, &mut self.out);
                 self.agenda.collect(&mut self.out);
+                // Most timeouts are for requests long answered, and go quicker in a batch.
+                self.agenda
+                    .timers
+                    .drop_while(|wake| self.nodes[wake.node.index()].waive(wake.timer));
             } else {
                 return true;
             }
@@ -101,10 +105,11 @@ impl Simulation {
         let next_event = end.min(self.agenda.next_at());
         let delivery = self.agenda.packets.held(ticket);
         let goes_on = loop {
-            self.now = delivery.at;
+            let now = delivery.at;
             let node = &mut self.nodes[delivery.node.index()];
-            let goes_on = node.on_packet(self.now, delivery, &mut self.out);
+            let goes_on = node.on_packet(now, delivery, &mut self.out);
             if !(goes_on && delivery.at < next_event && self.out.is_quiet()) {
+                self.now = now;
                 break goes_on;
             }
         };

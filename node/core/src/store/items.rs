@@ -38,7 +38,7 @@ impl Items {
 
     #[inline(always)]
     pub fn find(&self, id: ContentId) -> Option<Slot> {
-        self.index.find(id, |slot| self.id(slot) == id && id != VACANT)
+        self.index.find(id, move |slot| self.id(slot) == id && id != VACANT)
     }
 
     #[inline(always)]

@@ -33,7 +33,10 @@ impl Catalogue {
 
     #[inline]
     pub fn size(&self, content: u64) -> u32 {
-        self.sizes[pick(mix(self.size_key ^ content), self.sizes.len())]
+        match self.sizes[..] {
+            [only] => only,
+            _ => self.sizes[pick(mix(self.size_key ^ content), self.sizes.len())],
+        }
     }
 
     /// The expected size of a content.

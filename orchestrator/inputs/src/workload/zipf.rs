@@ -6,6 +6,7 @@
 
 use icnlab_core::random::Random;
 use rand::RngExt;
+use rand::distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 
 /// No rank in a band weighs less than this share of the band's first.
@@ -72,7 +73,7 @@ impl Zipf {
     #[inline]
     pub fn draw(&self, random: &mut Random) -> u64 {
         loop {
-            let band = random.sample(&self.bands);
+            let band = self.bands.sample(random);
             let first = self.starts[band];
             let rank = random.random_range(first..self.starts[band + 1]);
             let height: f64 = random.random();

@@ -12,22 +12,25 @@ impl Router {
     /// Sends copies to all waiters but the last, turns `data` into the last one's, and returns
     /// that one's face.
     #[inline(always)]
-    pub fn on_data(
+    pub fn on_data<const PLAIN: bool>(
         &mut self,
         data: &mut Data,
         placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Option<FaceId> {
-        node.expire();
+        if !PLAIN {
+            node.expire();
+        }
         let key = (data.content.id, data.via);
         let Some(waiter) = self.pit.lone_waiter(node.now, key) else {
             return self.on_other_data(data, placement, &mut node.lend());
         };
-        let face = self.satisfy(&[], waiter, data, placement, node);
+        let face = self.satisfy::<PLAIN>(&[], waiter, data, placement, node);
         self.pit.remove_lone(key);
         Some(face)
     }
 
+    #[cold]
     #[inline(never)]
     fn on_other_data(
         &mut self,
@@ -38,7 +41,7 @@ impl Router {
         let key = (data.content.id, data.via);
         if let Some(pending) = self.pit.take(node.now, key, &mut node.body.ports.counters) {
             let (last, earlier) = pending.waiters.split_last()?;
-            return Some(self.satisfy(earlier, last, data, placement, node));
+            return Some(self.satisfy::<false>(earlier, last, data, placement, node));
         }
         if data.via != Data::OFFERED {
             node.body.ports.counters.of(data.measured).unsolicited += 1;
@@ -49,7 +52,7 @@ impl Router {
     }
 
     #[inline(always)]
-    fn satisfy(
+    fn satisfy<const PLAIN: bool>(
         &self,
         earlier: &[Waiter],
         last: &Waiter,
@@ -59,7 +62,7 @@ impl Router {
     ) -> FaceId {
         let size = u64::from(data.content.size);
         let is_late = |classes: &DelayClasses| classes.is_late(data.content.id, data.nonce);
-        let times_paid = 1 + u64::from(self.late_fetches.as_deref().is_some_and(is_late));
+        let times_paid = 1 + u64::from(!PLAIN && self.late_fetches.as_ref().is_some_and(is_late));
         let own_consumer = earlier.iter().chain(Some(last)).find(|w| w.is_consumer);
         if let Some(waiter) = own_consumer {
             let counters = node.body.ports.counters.of(waiter.measured);

@@ -1,5 +1,7 @@
 //! An Interest's way through a router: content store, FIB and PIT.
 
+use std::hint::cold_path;
+
 use super::Router;
 use crate::control;
 use crate::energy::kibibytes;
@@ -19,52 +21,30 @@ pub(crate) enum Step {
 
 impl Router {
     #[inline(always)]
-    pub fn on_interest(
+    pub fn on_interest<const PLAIN: bool>(
         &mut self,
         interest: &mut Interest,
         placement: &mut Box<dyn Placement>,
         node: &mut Context<'_>,
     ) -> Step {
-        if self.is_simple {
-            self.look_up::<false>(interest, placement, node)
-        } else {
-            self.on_heeded_interest(interest, placement, &mut node.lend())
+        if !PLAIN {
+            node.expire();
         }
-    }
-
-    #[inline(never)]
-    fn on_heeded_interest(
-        &mut self,
-        interest: &mut Interest,
-        placement: &mut Box<dyn Placement>,
-        node: &mut Context<'_>,
-    ) -> Step {
-        node.expire();
-        self.look_up::<true>(interest, placement, node)
-    }
-
-    /// `HEEDED` is false only where the calls that it leaves out would do nothing.
-    #[inline(always)]
-    fn look_up<const HEEDED: bool>(
-        &mut self,
-        interest: &mut Interest,
-        placement: &mut Box<dyn Placement>,
-        node: &mut Context<'_>,
-    ) -> Step {
-        if node.has_cache() && (!HEEDED || placement.looks_up(interest, node)) {
+        if node.has_cache() && (PLAIN || placement.looks_up(interest, node)) {
             if node.body.store.look_up(node.now, &interest.content) {
                 return Step::Hit;
             }
-            if HEEDED {
+            if !PLAIN {
                 node.body.store.report_miss(node.now, interest.content);
             }
             node.body.ports.counters.of(interest.measured).cache_misses += 1;
         }
         if interest.hops >= self.hop_limit {
+            cold_path();
             node.body.ports.counters.of(interest.measured).loops += 1;
             return Step::Stop;
         }
-        if HEEDED
+        if !PLAIN
             && let Some(resolving) = &mut self.resolving
             && interest.hops == 1
         {
@@ -72,7 +52,7 @@ impl Router {
             node.send_control(control::query(interest.nonce.bits(), interest.content));
             return Step::Stop;
         }
-        self.forward::<HEEDED>(interest.via, interest, placement, node)
+        self.forward::<PLAIN>(interest.via, interest, placement, node)
     }
 
     /// The name resolution service has answered for the Interest whose nonce is `ticket`.
@@ -90,7 +70,7 @@ impl Router {
             node.arrival = face;
             let mut interest = Interest { via, ..held };
             if let Step::Upstream(face) =
-                self.forward::<true>(held.via, &mut interest, placement, node)
+                self.forward::<false>(held.via, &mut interest, placement, node)
             {
                 node.body.ports.send(node.now, face, Packet::Interest(interest), node.out);
             }
@@ -99,7 +79,7 @@ impl Router {
 
     /// `via` is the one that the Interest came with, and that its answer must carry back.
     #[inline(always)]
-    fn forward<const HEEDED: bool>(
+    fn forward<const PLAIN: bool>(
         &mut self,
         via: NodeId,
         interest: &mut Interest,
@@ -108,7 +88,7 @@ impl Router {
     ) -> Step {
         let Interest { content, hops, nonce, measured, .. } = *interest;
         let mut detour = None;
-        if HEEDED {
+        if !PLAIN {
             self.forwarding.steer(interest, node);
             // A router has no route to itself, so this also ends a detour on arrival.
             detour = node.body.ports.route(interest.via);
@@ -130,13 +110,14 @@ impl Router {
             &mut node.body.ports.counters,
         ) {
             Arrival::Forward => {
-                if HEEDED {
+                if !PLAIN {
                     placement.on_miss(interest, Miss::Forwarded, node);
                 }
                 interest.hops += 1;
                 return Step::Upstream(upstream);
             }
             Arrival::Aggregated => {
+                cold_path();
                 node.body.ports.counters.of(measured).aggregated += 1;
                 placement.on_miss(interest, Miss::Aggregated, &mut node.lend());
             }

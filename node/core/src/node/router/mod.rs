@@ -17,13 +17,11 @@ use crate::pit::Pit;
 /// What most packets need comes first.
 #[repr(C)]
 pub(super) struct Router {
-    /// Whether an Interest that misses concerns no plug-in, and copies never expire.
-    is_simple: bool,
     /// A detour visits each node at most twice. Anything longer is a loop.
     hop_limit: u16,
     transit_energy: f64,
-    late_fetches: Option<Box<DelayClasses>>,
     pub pit: Pit,
+    late_fetches: Option<DelayClasses>,
     hit_energy: f64,
     signalling_energy: f64,
     fetch_energy: f64,
@@ -37,7 +35,6 @@ impl Router {
         let network = &blueprint.network;
         Self {
             pit: Pit::new(network.interest.lifetime.0),
-            is_simple: !blueprint.heeds_misses() && network.ttl.is_none(),
             forwarding: (blueprint.forwarding.part)(id),
             resolving: blueprint.forwarding.resolves_names.then(VecDeque::new),
             hop_limit: u16::try_from(2 * network.nodes.len()).unwrap_or(u16::MAX),
@@ -46,7 +43,7 @@ impl Router {
             signalling_energy: network.energy.signalling,
             fetch_energy: network.energy.fetch,
             late_fetches: (network.energy.late_fetches)
-                .then(|| Box::new(DelayClasses::new(&network.energy, network.seed))),
+                .then(|| DelayClasses::new(&network.energy, network.seed)),
         }
     }
 }
