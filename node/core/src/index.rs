@@ -14,8 +14,8 @@ use crate::random::spread;
 
 const WIDTH: usize = 15;
 
-/// A full bucket overflows into the next, so a quarter of all room stays free.
-const USABLE: usize = 11;
+/// A full bucket overflows into the next, so a third of all room stays free.
+const USABLE: usize = 10;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]

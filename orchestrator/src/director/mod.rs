@@ -258,6 +258,7 @@ impl Director {
         }
     }
 
+    #[inline]
     fn end_warmup_if_due(&mut self, orders: &mut impl Extend<(NodeId, Command)>) {
         if !self.measuring && self.feed.next_is_measured() {
             self.measuring = true;

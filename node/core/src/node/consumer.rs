@@ -153,6 +153,12 @@ impl Consumer {
         };
         let outcome = Outcome { consumer: ports.id, content, measured, issued, ended: now, answer };
         out.outcomes.push(outcome);
+        if self.requests.len() == 1 {
+            // The usual case at low rates, and quicker than what follows.
+            self.requests.clear();
+            self.timeouts.clear();
+            self.oldest = self.oldest.wrapping_add(1);
+        }
         while self.requests.pop_front_if(|request| request.is_none()).is_some() {
             self.timeouts.pop_front_if(|(_, sequence)| *sequence == self.oldest);
             self.oldest = self.oldest.wrapping_add(1);
