@@ -109,8 +109,9 @@ pub struct Nack {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-// A tag of its own is quicker to read than one hidden in a field.
-#[repr(u8)]
+// A tag of its own is quicker to read than one hidden in a field, and a whole word leaves no
+// padding to be copied together with the first field.
+#[repr(u64)]
 pub enum Packet {
     Interest(Interest),
     Data(Data),

@@ -1,7 +1,8 @@
 //! Fetches from memory what the next request's lookups will read.
 //!
 //! The caches' indexes do not fit in the processor's, and without this an Interest waits for
-//! memory at one router after another. It is only a hint: no result depends on it.
+//! memory at one router after another. It is only a hint, and no result depends on it. A route
+//! that chaos has outdated, or whose ids do not fit in 16 bits, merely fetches in vain.
 
 use crate::blueprint::Blueprint;
 use crate::network::NodeId;
@@ -9,52 +10,49 @@ use crate::node::Node;
 use crate::packet::Content;
 
 /// Few Interests get further than this.
-const ROUTERS: usize = 6;
-const REMEMBERED_ROUTES: usize = 1 << 12;
+const ROUTERS: usize = 7;
 
-#[derive(Clone, Copy)]
-#[repr(align(32))]
+/// This many consumers, and as many producers, never share a place in the table.
+const ENDS: usize = 64;
+
+#[derive(Clone, Copy, Default)]
 struct Route {
-    ends: (NodeId, NodeId),
+    /// Tells apart the pairs of ends that share a place. Zero stands for none.
+    pair: u16,
     /// A shorter route repeats its last node.
-    nodes: [NodeId; ROUTERS],
+    nodes: [u16; ROUTERS],
 }
 
 pub(super) struct Lookahead {
-    /// By their ends. One that chaos has outdated merely fetches in vain.
     routes: Vec<Route>,
     for_strategy: bool,
 }
 
 impl Lookahead {
     pub fn new(blueprint: &Blueprint) -> Self {
-        let unknown = Route { ends: (NodeId::NONE, NodeId::NONE), nodes: [NodeId::NONE; ROUTERS] };
-        Self {
-            routes: vec![unknown; REMEMBERED_ROUTES],
-            for_strategy: blueprint.strategy.heeds_misses,
-        }
+        let routes = vec![Route::default(); ENDS * ENDS];
+        Self { routes, for_strategy: blueprint.strategy.heeds_misses }
     }
 
     #[inline(always)]
     pub fn prefetch(&mut self, nodes: &[Node], consumer: NodeId, content: Content) {
-        // Up to 64 consumers and 64 producers never share a place.
-        let place = (consumer.index() << 6).wrapping_add(content.producer.index());
-        let route = &mut self.routes[place % REMEMBERED_ROUTES];
-        if route.ends != (consumer, content.producer) {
-            *route = trace(nodes, consumer, content.producer);
+        let (from, to) = (consumer.index(), content.producer.index());
+        let route = &mut self.routes[from % ENDS * ENDS + to % ENDS];
+        let pair = (from / ENDS * ENDS + to / ENDS + 1) as u16;
+        if route.pair != pair {
+            *route = Route { pair, nodes: trace(nodes, consumer, content.producer) };
         }
-        for node in route.nodes.iter().filter_map(|id| nodes.get(id.index())) {
+        for node in route.nodes.iter().filter_map(|&id| nodes.get(usize::from(id))) {
             node.prefetch(content.id, self.for_strategy);
         }
     }
 }
 
 #[inline(never)]
-fn trace(nodes: &[Node], consumer: NodeId, producer: NodeId) -> Route {
+fn trace(nodes: &[Node], consumer: NodeId, producer: NodeId) -> [u16; ROUTERS] {
     let mut at = consumer;
-    let step = |_| {
+    std::array::from_fn(|_| {
         at = nodes.get(at.index()).and_then(|node| node.next_hop(producer)).unwrap_or(at);
-        at
-    };
-    Route { ends: (consumer, producer), nodes: std::array::from_fn(step) }
+        at.0 as u16
+    })
 }
