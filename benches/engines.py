@@ -142,10 +142,11 @@ def sweep(args: argparse.Namespace) -> None:
         file = Path(scratch, "sweep.toml")
         scenario = "\n".join(["topology.name = 'geant'", *PAPER_SCALE])
         file.write_text(f"{scenario}\n[sweep]\nseeds = 4\nvary.cache.strategy = ['lce', 'lcd']\n")
-        one, two = [
-            measure([ICNLAB, "sweep", str(file), "--out", f"{scratch}/{jobs}", "--jobs", jobs]).seconds
-            for jobs in "12"
+        costs = [
+            measure([ICNLAB, "sweep", str(file), "--out", f"{scratch}/{turn}", "--jobs", jobs])
+            for turn, jobs in enumerate("121212")
         ]
+    one, two = median(costs[::2]).seconds, median(costs[1::2]).seconds
     print(f"one core {one:.1f} s, two cores {two:.1f} s: {one / two:.2f} times as fast")
 
 

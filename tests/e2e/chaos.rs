@@ -198,3 +198,23 @@ fn an_event_on_something_that_does_not_exist_is_refused() {
         assert!(!lab.path("out").exists());
     }
 }
+
+#[test]
+fn what_expired_before_a_router_went_down_is_counted() {
+    let lab = Lab::new();
+    // The first request leaves a copy at `a`, and the second an Interest that is never answered.
+    lab.network("u-a-s").write("trace.csv", "time,content\n0,x\n1,y\n").write(
+        "idle.toml",
+        "topology.file = 'net.toml'
+        workload.file = 'trace.csv'
+        cache = { strategy = 'lce', ttl = '1.2s' }
+        interest = { retries = 0, lifetime = '100ms' }
+        run.sample_interval = '1h'
+        chaos = [
+            { at = '0.5s', action = 'link-blackhole', link = ['a', 's'] },
+            { at = '1.5s', action = 'node-down', node = 'a' },
+        ]",
+    );
+    assert_eq!(lab.simulate("idle.toml")["cache"]["expirations"], 1);
+    assert_eq!(lab.per_node("pit_expired")["a"], 1);
+}

@@ -169,7 +169,13 @@ impl Node {
         let fresh = Self::new(self.blueprint.clone(), self.id());
         match &mut self.function {
             Function::Consumer(consumer) => consumer.abandon(now, &self.body.ports, out),
-            other => *other = fresh.function,
+            Function::Router(router) => {
+                // What ran out before the cut counts, whether or not anything had noticed yet.
+                router.pit.sweep(now, &mut self.body.ports.counters);
+                self.body.ports.current_counters().expirations += self.body.store.expire(now);
+                self.function = fresh.function;
+            }
+            Function::Producer => {}
         }
         if self.body.store.changes.is_some() {
             out.notices.push(Notice::Report { node: self.id(), report: control::gone() });
