@@ -33,7 +33,7 @@ class Cost:
     seconds: float
     cpu_seconds: float
     peak_mib: float
-    # The resident memory of the process and its children, every half second.
+    # The resident memory of the process and its children, without their code, every half second.
     mib_over_time: list[float]
 
     def __str__(self) -> str:
@@ -48,7 +48,7 @@ def status_mib(pid: int, field: str) -> float:
 def family_mib(pid: int) -> float:
     tasks = Path(f"/proc/{pid}/task").iterdir()
     children = [int(child) for task in tasks for child in (task / "children").read_text().split()]
-    return sum(status_mib(member, "VmRSS") for member in [pid, *children])
+    return sum(status_mib(member, "RssAnon") for member in [pid, *children])
 
 
 def measure(command: list[str]) -> Cost:
