@@ -30,6 +30,7 @@ use crate::strategy::Placement;
 use crate::units::Nanos;
 
 #[repr(u8)]
+#[expect(clippy::large_enum_variant, reason = "a box would cost every hop a read from memory")]
 enum Function {
     Consumer(Consumer),
     Producer,
