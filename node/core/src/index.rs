@@ -42,6 +42,20 @@ impl Index {
         Self { buckets, tag_bits: !slot_bits, room: entries }
     }
 
+    /// Starts afresh with the ids of these slots, `None` standing for a free one. Leaves room for
+    /// as many again as there are slots, so the cost per insertion is constant.
+    #[cold]
+    pub fn rebuild(&mut self, ids: impl ExactSizeIterator<Item = Option<ContentId>>) {
+        // The old buckets go first, so that the two never take memory together.
+        self.buckets = Box::default();
+        *self = Self::new(2 * ids.len() + 8);
+        for (slot, id) in (0..).map(Slot).zip(ids) {
+            if let Some(id) = id {
+                self.add(id, slot);
+            }
+        }
+    }
+
     pub fn is_full(&self) -> bool {
         self.room == 0
     }

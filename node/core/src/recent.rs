@@ -97,20 +97,14 @@ impl<T> Generation<T> {
     /// Returns the place of the new entry.
     fn add(&mut self, id: ContentId, value: T) -> usize {
         if self.index.is_full() {
-            self.rebuild();
+            self.entries.retain(|(_, value)| value.is_some());
+            self.index.rebuild(self.entries.iter().map(|&(id, _)| Some(id)));
         }
         let place = self.entries.len();
         self.index.add(id, Slot(place as u32));
         self.entries.push((id, Some(value)));
         self.len += 1;
         place
-    }
-
-    #[cold]
-    fn rebuild(&mut self) {
-        self.entries.retain(|(_, value)| value.is_some());
-        self.index = Index::new(2 * self.len + 8);
-        (0..).zip(&self.entries).for_each(|(place, &(id, _))| self.index.add(id, Slot(place)));
     }
 }
 

@@ -1,4 +1,4 @@
-//! A queue of up to four packets, which is all that the papers' request rates have in flight.
+//! A queue of up to four packets, which is mostly all that a low request rate has in flight.
 //! Finding the first of them takes no branch that the processor could guess wrong.
 
 use super::Ticket;

@@ -69,7 +69,7 @@ impl Items {
     pub fn replace(&mut self, slot: Slot, id: ContentId) {
         self.ids[slot.index()] = id;
         if self.index.is_full() {
-            self.rebuild_index();
+            self.index.rebuild(self.ids.iter().map(|&id| (id != VACANT).then_some(id)));
         } else {
             self.index.add(id, slot);
         }
@@ -81,18 +81,6 @@ impl Items {
         self.ids[slot.index()] = VACANT;
         self.free.push(slot);
         self.sizes.get(slot.index()).copied().unwrap_or(self.usual_size)
-    }
-
-    /// Leaves room for as many again as there are slots, so the cost per insertion is constant.
-    #[cold]
-    fn rebuild_index(&mut self) {
-        // The old one goes first, so that the two never take memory together.
-        self.index = Index::new(0);
-        let mut index = Index::new(2 * self.ids.len() + 8);
-        for (slot, &id) in (0..).map(Slot).zip(&self.ids).filter(|&(_, &id)| id != VACANT) {
-            index.add(id, slot);
-        }
-        self.index = index;
     }
 }
 
