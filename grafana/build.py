@@ -119,11 +119,31 @@ def bars(title: str, unit: str, expression: str) -> bargauge.Panel:
     return panel.reduce_options(last_value()).with_target(target((expression, EVENT)).instant())
 
 
+def share_of_begun(outcome: str) -> str:
+    """As a share of the requests that end, an outage would have a perfect hit ratio."""
+    ended = rate("requests_total", "", f'{RUN}, outcome=~"{outcome}"')
+    # After a repair, the requests that have waited end on top of the new ones.
+    return f"clamp_max({ended} / ({rate('requests_begun_total', '')} > 0), 1)"
+
+
+def service() -> list[Panel]:
+    return [
+        lines(
+            "Answers and failures, as shares of the requests that begin",
+            "percentunit",
+            (share_of_begun("cache|producer"), "answered {{run}}"),
+            (share_of_begun("failed"), "failed {{run}}"),
+        ),
+        lines("Waiting requests", "short", (f"icnlab_requests_waiting{{{RUN}}}", "{{run}}")),
+    ]
+
+
 def overview() -> list[Panel]:
     cached = f'{RUN}, outcome="cache"'
     requests = total("requests_total")
     all_requests = f"({requests} + {total('application_requests_total')})"
     latency_sum, answered = "request_latency_seconds_sum", "request_latency_seconds_count"
+    waiting = f"sum by (run) (avg_over_time(icnlab_requests_waiting{{{RUN}}}[$__rate_interval]))"
     return [
         figure("Requests", "short", requests),
         figure("Hit ratio", "percentunit", f"{total('requests_total', cached)} / {requests}"),
@@ -132,18 +152,20 @@ def overview() -> list[Panel]:
         lines(
             "Hit ratio",
             "percentunit",
-            (
-                f"{rate('requests_total', '', cached)} / {rate('requests_total', '')}",
-                "of requests {{run}}",
-            ),
+            (share_of_begun("cache"), "of requests {{run}}"),
             (lookups_hit(""), "of lookups {{run}}"),
         ),
         lines(
             "Latency",
             "s",
-            (f"{rate(latency_sum, '')} / {rate(answered, '')}", "mean {{run}}"),
+            (f"{rate(latency_sum, '')} / {rate(answered, '')}", "mean of answered {{run}}"),
             *quantiles("request_latency_seconds", 50, 95, 99),
+            (f"{waiting} / ({rate('requests_begun_total', '')} > 0)", "mean wait of all {{run}}"),
+        ).description(
+            "In an outage only near caches answer, and quickly. The mean wait also counts the "
+            "requests that have no answer: it is those waiting over those that begin a second."
         ),
+        *service(),
         stacked("Traffic", "bps", (f"8 * {rate('sent_bytes_total', 'type', NODE)}", "{{type}}")),
         stacked("Energy per second", "short", (rate("energy_total", "kind", NODE), "{{kind}}")),
         stacked("Requests", "reqps", (rate("requests_total", "outcome"), "{{outcome}}")),
@@ -180,8 +202,10 @@ def chaos() -> list[Panel]:
     failed = rate("requests_total", "", f'{RUN}, outcome="failed"')
     return [
         steps("Edge-degree", (f"icnlab_edge_degree{{{NODE}}}", "{{node}}")).span(24).height(10),
-        bars("Reconvergence", "s", last("chaos_event_reconvergence_seconds")).description(
-            "Until every degree was right. An event that did not reconverge has no bar."
+        *service(),
+        bars("Edge-degree reconverged", "s", last("chaos_event_reconvergence_seconds")).description(
+            "Until every edge-degree was right, which says nothing of routes or service. "
+            "An event after which they never were has no bar."
         ),
         bars("EDP messages by event", "short", last("chaos_event_edp_messages")),
         bars("Failed requests by event", "short", last("chaos_event_failed_requests")),

@@ -13,7 +13,7 @@ use icnlab_core::network::Network;
 use icnlab_inputs::text::csv_safe;
 use icnlab_inputs::workload::{ContentName, Legend};
 
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 13] = [
     "time_s",
     "consumer",
     "content",
@@ -25,6 +25,8 @@ const COLUMNS: [&str; 11] = [
     "hops",
     "size",
     "goodput_bps",
+    "ended_s",
+    "events",
 ];
 
 pub(crate) struct RequestLog {
@@ -55,8 +57,8 @@ impl RequestLog {
         Ok(Self { writer, legend, nodes, cell: String::new(), error: None })
     }
 
-    /// `start` is when the workload began.
-    pub fn add(&mut self, outcome: &Outcome, start: Nanos) {
+    /// `start` is when the workload began, and `causes` are the events that held the request up.
+    pub fn add(&mut self, outcome: &Outcome, start: Nanos, causes: &[usize]) {
         let Self { writer, legend, nodes, cell, error } = self;
         let node = |id: NodeId| nodes.get(id.index()).map_or("", String::as_str);
         let (answer, latency, size) =
@@ -81,15 +83,17 @@ impl RequestLog {
             ),
             &size,
             &OrEmpty(answer.and(goodput(outcome)).map(|goodput| goodput.round() as u64)),
+            &Decimal(outcome.ended.saturating_sub(start), SECOND),
+            &spaced(causes),
         ];
         write_row(writer, cell, cells, error);
     }
 
     /// A lost worker's requests are known only by their number.
-    pub fn add_lost(&mut self, at: Nanos, requests: u64) {
-        let time = Decimal(at, SECOND);
+    pub fn add_lost(&mut self, at: Nanos, requests: u64, causes: &[usize]) {
+        let (time, causes) = (Decimal(at, SECOND), spaced(causes));
         let cells: [&dyn Display; _] =
-            [&time, &"", &"", &"", &"", &"", &"worker-lost", &false, &"", &"", &""];
+            [&time, &"", &"", &"", &"", &"", &"worker-lost", &false, &"", &"", &"", &time, &causes];
         (0..requests)
             .for_each(|_| write_row(&mut self.writer, &mut self.cell, cells, &mut self.error));
     }
@@ -112,6 +116,13 @@ pub(crate) fn safe_name(name: ContentName<'_>) -> impl Display {
     std::fmt::from_fn(move |f| match name {
         ContentName::Text(text) => f.write_str(&csv_safe(text)),
         _ => name.fmt(f),
+    })
+}
+
+fn spaced(numbers: &[usize]) -> impl Display {
+    std::fmt::from_fn(move |f| {
+        let gaps = std::iter::once("").chain(std::iter::repeat(" "));
+        gaps.zip(numbers).try_for_each(|(gap, number)| write!(f, "{gap}{number}"))
     })
 }
 

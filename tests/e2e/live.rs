@@ -326,7 +326,7 @@ fn the_newer_faults_can_be_ordered_by_hand_across_processes() {
     assert_eq!(run.metric("link_state", r#"state="down""#), 2.0);
     chaos(&lab, "heal", 0, "a 16 -> 2");
     chaos(&lab, "link-flap b d --period 400ms --count 2", 0, "link-flap b - d: reconverged");
-    chaos(&lab, "cache-wipe d", 0, "no degree had to change");
+    chaos(&lab, "cache-wipe d", 0, "no edge-degree had to change");
     assert_eq!(run.metric("chaos_events_total", ""), 6.0);
     chaos(&lab, "move a d", 2, "must be a consumer");
     chaos(&lab, "link-flap a b", 2, "--period: must be given");

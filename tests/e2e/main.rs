@@ -25,6 +25,7 @@ mod plugins;
 mod properties;
 mod segments;
 mod service;
+mod service_rule;
 mod setup;
 mod start;
 mod strategies;

@@ -184,6 +184,9 @@ def failures_and_applications(browser: Browser, folder: Path) -> None:
         page.keyboard.press("Enter")
         page.get_by_role("button", name="Cut").click()
         expect(failed).to_contain_text(re.compile(r"Failed\D*[1-9]"))
+        # Only requests that have waited for all their attempts end now.
+        expect(page.locator("#charts > *", has_text="Waiting")).to_contain_text(re.compile(r"Waiting\D*[1-9]"))
+        expect(page.locator("#charts > *", has_text="Hit ratio").locator("b")).to_have_text("0")
     print("an application's Interest and the failed requests are shown")
 
 

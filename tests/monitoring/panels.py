@@ -25,6 +25,11 @@ topology.name = "geant"
 workload = {{ warmup = 0, requests = {requests}, rate = 400, contents = 2000 }}
 chaos = [{{ at = "1s", action = "link-down", link = {link} }}]
 """
+OUTAGE = """
+topology.name = "line"
+workload = { warmup = 0, requests = 5600, rate = 400 }
+chaos = [{ at = "6s", action = "node-down", node = "r1" }]
+"""
 
 
 def figures(summary: Any) -> dict[str, dict[str, float]]:
@@ -40,7 +45,7 @@ def figures(summary: Any) -> dict[str, dict[str, float]]:
         "Hit ratio": {"": summary["hit_ratio"]},
         "Mean latency": {"": summary["latency_ms"]["mean"] / 1e3},
         "Energy per request": {"": summary["energy"]["per_request"]},
-        "Reconvergence": by_event("reconverged_ms", 1e-3),
+        "Edge-degree reconverged": by_event("reconverged_ms", 1e-3),
         "EDP messages by event": by_event("edp_messages"),
         "Failed requests by event": by_event("failed"),
         "Edge-degree": {name: degree for name, degree in degrees.items() if degree is not None},
@@ -88,6 +93,19 @@ def check_panels(prometheus: Prometheus, summary: Any, since: float) -> None:
     print(f"{compared} panels agree with summary.json")
 
 
+def check_outage(prometheus: Prometheus, since: float) -> None:
+    """While a producer is cut off, the requests for it wait, and the panels must show that."""
+    chaos = next(board for board in dashboards() if board["uid"] == "icnlab-chaos")
+    shown = {
+        panel["title"].split()[0]: prometheus.history(filled(panel["targets"][0]["expr"], RUN), since)
+        for panel in chaos["panels"]
+        if panel["title"].startswith(("Answers", "Waiting"))
+    }
+    assert min(shown["Answers"]) < 0.5 and max(shown["Answers"]) > 0.9, shown
+    assert max(shown["Waiting"]) > 500, shown
+    print("the panels show an outage as one")
+
+
 def finished(folder: Path, prometheus: Prometheus) -> Any:
     wait_for("the run to end", lambda: "Serving the final" in log_of(folder))
     prometheus.await_last_scrape(3)
@@ -115,6 +133,10 @@ def main(folder: Path) -> None:
         run.mkdir()
         (run / "s.toml").write_text(SCENARIO.format(requests=requests, link=link))
 
+    third = folder / "third"
+    third.mkdir()
+    (third / "s.toml").write_text(OUTAGE)
+
     with ExitStack() as first_run:
         since = time.time()
         orchestrator = first_run.enter_context(emulation(first, "s.toml", *FLAGS))
@@ -131,6 +153,11 @@ def main(folder: Path) -> None:
             since = time.time()
             with emulation(second, "s.toml", *FLAGS, address=orchestrator):
                 check_panels(prometheus, finished(second, prometheus), since)
+
+            since = time.time()
+            with emulation(third, "s.toml", *FLAGS, address=orchestrator):
+                finished(third, prometheus)
+                check_outage(prometheus, since)
 
 
 if __name__ == "__main__":

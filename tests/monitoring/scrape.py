@@ -52,6 +52,8 @@ def check_counters(prometheus: Prometheus, summary: Any) -> None:
     latency = "icnlab_request_latency_seconds"
     totals = {
         "sum(icnlab_requests_total)": summary["requests"],
+        "icnlab_requests_begun_total": summary["requests"],
+        "icnlab_requests_waiting": 0,
         'icnlab_requests_total{outcome="failed"}': summary["failed"],
         'icnlab_requests_total{outcome="cache"}': summary["hit_ratio"] * summary["requests"],
         f"{latency}_count": summary["satisfied"],

@@ -1,7 +1,8 @@
 //! What a host tells the orchestrator about its consumers' requests.
 //!
 //! Satisfied requests travel as sums and histograms, so a report's size hardly follows the rate.
-//! Each failure travels whole, because the orchestrator looks for the event that caused it.
+//! One that failed or had to ask again travels whole, because the orchestrator looks for the event
+//! that caused that.
 
 use icnlab_core::base::ids::{ContentId, NodeId};
 use icnlab_core::base::units::{MICROSECOND, Nanos};
@@ -116,13 +117,6 @@ impl Criteria {
         self.crowd_from.is_none_or(|first| outcome.content.id < first)
     }
 
-    /// When a request's last attempt began, unless that was its first.
-    #[inline]
-    pub fn last_retransmission(&self, issued: Nanos, latency: Nanos) -> Option<Nanos> {
-        (latency > self.timeout)
-            .then(|| issued + (latency - 1) / self.timeout.max(1) * self.timeout.max(1))
-    }
-
     #[inline]
     pub fn is_too_large(&self, outcome: &Outcome) -> bool {
         u64::from(outcome.content.size) > self.largest_content
@@ -139,7 +133,10 @@ pub struct Report {
     pub postponed: u64,
     pub satisfied: [Satisfied; 2],
     pub failed: Vec<Outcome>,
-    /// The measured requests of `satisfied`, by consumer, and one by one if that is wanted.
+    /// The requests of `satisfied` that had to ask again.
+    pub retransmitted: Vec<Outcome>,
+    /// The measured requests of `satisfied`, by consumer, and if that is wanted, each of them that
+    /// is not in `retransmitted`.
     pub by_consumer: FxHashMap<NodeId, Tally>,
     pub outcomes: Vec<Outcome>,
 }
@@ -181,31 +178,68 @@ pub struct Satisfied {
     pub sums: Sums,
     /// How many had each latency, in microseconds.
     pub latency_micros: FxHashMap<u64, u64>,
-    /// Those that began in each interval, by its start and by whether they show a trend.
-    pub intervals: FxHashMap<(Nanos, bool), Interval>,
-    /// Those that were sent again, by the start of their interval and of their last attempt.
-    pub retransmitted: FxHashMap<(Nanos, Nanos), u64>,
+    /// Those that asked only once, by the start of the interval in which they began and by whether
+    /// they show a trend.
+    pub cohorts: FxHashMap<(Nanos, bool), Cohort>,
     /// How many were for a content that fits no cache.
     pub too_large: u64,
     /// From the first one's start to the last one's end.
     pub span: Span,
 }
 
-/// The requests that began in a short time.
+/// Requests that began in the same short time, and have ended.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Interval {
+pub struct Cohort {
     pub requests: u64,
+    pub failed: u64,
     pub hits: u64,
-    /// The sum of their latencies.
-    pub latency: Nanos,
+    /// Those that were still waiting when their first attempt timed out.
+    pub overdue: u64,
+    /// The sum of the satisfied ones' latencies, and of their squares.
+    pub latency: f64,
+    pub latency_squares: f64,
+    /// When the last of them ended.
+    pub last_end: Nanos,
 }
 
-impl Interval {
+impl Cohort {
+    /// One request, whose consumer waits for `timeout` before it asks again.
     #[inline]
-    pub fn add(&mut self, other: Self) {
+    pub fn of(outcome: &Outcome, timeout: Nanos) -> Self {
+        let latency = outcome.answer.map_or(0.0, |_| outcome.latency() as f64);
+        Self {
+            requests: 1,
+            failed: outcome.answer.is_err().into(),
+            hits: outcome.answer.is_ok_and(|answer| answer.from_cache).into(),
+            overdue: (outcome.latency() >= timeout).into(),
+            latency,
+            latency_squares: latency * latency,
+            last_end: outcome.ended,
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, other: &Self) {
         self.requests += other.requests;
+        self.failed += other.failed;
         self.hits += other.hits;
-        self.latency = self.latency.saturating_add(other.latency);
+        self.overdue += other.overdue;
+        self.latency += other.latency;
+        self.latency_squares += other.latency_squares;
+        self.last_end = self.last_end.max(other.last_end);
+    }
+
+    /// The sum of the latencies, in which a failure counts as `patience`.
+    pub fn wait(&self, patience: Nanos) -> f64 {
+        self.latency + self.failed as f64 * patience as f64
+    }
+}
+
+impl<'a> std::iter::Sum<&'a Self> for Cohort {
+    fn sum<I: Iterator<Item = &'a Self>>(parts: I) -> Self {
+        let mut sum = Self::default();
+        parts.for_each(|part| sum.add(part));
+        sum
     }
 }
 
@@ -228,28 +262,26 @@ pub fn to_micros(latency: Nanos) -> u64 {
 impl Report {
     /// Counts a request that ended `lateness` after it was due to.
     pub fn add(&mut self, outcome: &Outcome, lateness: Nanos, criteria: &Criteria) {
-        let Ok(answer) = outcome.answer else { return self.failed.push(*outcome) };
+        if outcome.answer.is_err() {
+            return self.failed.push(*outcome);
+        }
         if outcome.measured {
             self.by_consumer.entry(outcome.consumer).or_default().add(outcome);
-            self.outcomes.extend(criteria.wants_outcomes.then_some(outcome));
         }
         let satisfied = &mut self.satisfied[usize::from(outcome.measured)];
+        if outcome.retransmissions > 0 {
+            self.retransmitted.push(*outcome);
+        } else {
+            let start = outcome.issued >> INTERVAL_BITS << INTERVAL_BITS;
+            let cohort = satisfied.cohorts.entry((start, criteria.shows_trend(outcome)));
+            cohort.or_default().add(&Cohort::of(outcome, criteria.timeout));
+            self.outcomes.extend((outcome.measured && criteria.wants_outcomes).then_some(outcome));
+        }
         satisfied.sums.add(outcome);
         satisfied.sums.lateness += u128::from(lateness.min(outcome.latency()));
         let micros = to_micros(outcome.latency());
         let dropped_bits = (u64::BITS - micros.leading_zeros()).saturating_sub(LATENCY_BITS);
         *satisfied.latency_micros.entry(micros >> dropped_bits << dropped_bits).or_default() += 1;
-        let (start, latency) =
-            (outcome.issued >> INTERVAL_BITS << INTERVAL_BITS, outcome.latency());
-        let interval = satisfied.intervals.entry((start, criteria.shows_trend(outcome)));
-        interval.or_default().add(Interval {
-            requests: 1,
-            hits: answer.from_cache.into(),
-            latency,
-        });
-        if let Some(last) = criteria.last_retransmission(start, latency.saturating_sub(lateness)) {
-            *satisfied.retransmitted.entry((start, last)).or_default() += 1;
-        }
         satisfied.too_large += u64::from(criteria.is_too_large(outcome));
         cover(&mut satisfied.span, outcome.issued, outcome.ended);
     }

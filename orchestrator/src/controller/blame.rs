@@ -1,4 +1,4 @@
-//! Finds the chaos event that caused a failed request.
+//! Finds the chaos events that made a request fail or ask again.
 //!
 //! An event can be a cause only if it made a link or a node worse than it was, so a repair or an
 //! event that changed nothing is never charged. Events are named by their place in the run's list.
@@ -26,7 +26,7 @@ struct Worsening {
     value: Option<f64>,
     /// Each event that is still in force, with the value before it. The latest comes last.
     steps: Vec<(usize, f64)>,
-    ended: Option<Cause>,
+    ended: Vec<Cause>,
 }
 
 impl Worsening {
@@ -37,12 +37,18 @@ impl Worsening {
             self.steps.push((event, before));
         }
         while let Some((event, _)) = self.steps.pop_if(|(_, before)| value <= *before) {
-            self.ended = Some(Cause { event, until: now });
+            self.ended.push(Cause { event, until: now });
         }
     }
 
+    /// The latest first.
+    fn causes(&self) -> impl Iterator<Item = Cause> {
+        let in_force = self.steps.last().map(|&(event, _)| Cause { event, until: Nanos::MAX });
+        in_force.into_iter().chain(self.ended.iter().rev().copied())
+    }
+
     fn cause(&self) -> Option<Cause> {
-        self.steps.last().map(|&(event, _)| Cause { event, until: Nanos::MAX }).or(self.ended)
+        self.causes().next()
     }
 
     /// The cause, unless its effect ended before `time`.
@@ -185,6 +191,31 @@ impl Blame {
         }
     }
 
+    /// The events that cut the route on which a request set out, at any time while it was open.
+    /// A cut counts until routing has learnt of its repair, for which only a consumer does not wait.
+    pub fn outages_met(&self, outcome: &Outcome, network_state: &NetworkState) -> Vec<usize> {
+        let mut met = Vec::new();
+        for (hop, link) in route(network_state.routes_at(outcome.issued), outcome).enumerate() {
+            let lag = if hop == 0 { 0 } else { network_state.routing_delay() };
+            for outage in self.outages(link, network_state.network()) {
+                let causes =
+                    outage.causes().take_while(|c| c.until.saturating_add(lag) >= outcome.issued);
+                met.extend(causes.map(|cause| cause.event));
+            }
+        }
+        met
+    }
+
+    /// The event that dropped a packet of a request that was satisfied in the end, or slowed it.
+    pub fn cause_of_retry(&self, outcome: &Outcome, network_state: &NetworkState) -> Option<usize> {
+        let links = Vec::from_iter(route(network_state.routes_at(outcome.issued), outcome));
+        let drops = self.drops_on(&links, outcome, network_state.network());
+        match drops.is_empty() {
+            true => links.iter().filter_map(|&link| self.slowed(link, outcome.issued)).max(),
+            false => drops.iter().rev().find_map(|drop| drop.event),
+        }
+    }
+
     /// `None` if the request would have failed without any chaos.
     pub fn cause_of(
         &self,
@@ -224,14 +255,7 @@ impl Blame {
         let network = network_state.network();
         let [planned, current] = [&network_state.planned_routes, &network_state.routes]
             .map(|routes| route(routes, outcome).collect::<Vec<_>>());
-        // The request may have joined a PIT entry whose Interest was lost before it began.
-        let since = outcome.issued.saturating_sub(network.interest.lifetime.0);
-        let drops = self.drops.get(&outcome.content.id).into_iter().flatten();
-        let (on_route, elsewhere): (Vec<&Drop>, Vec<&Drop>) = drops
-            .filter(|drop| drop.at >= since)
-            .partition(|drop| planned.contains(&drop.link) || current.contains(&drop.link));
-        // Its packets may have taken a detour, or a route that has since been replaced.
-        let drops = if on_route.is_empty() { elsewhere } else { on_route };
+        let drops = self.drops_on(&[&planned[..], &current].concat(), outcome, network);
         if let Some(event) = drops.iter().rev().find_map(|drop| drop.event) {
             return Some(event);
         }
@@ -240,10 +264,8 @@ impl Blame {
         let round_trips = planned.iter().map(|&link| network.links[link].profile.round_trip(size));
         let is_too_far = round_trips.fold(0, Nanos::saturating_add)
             > network.interest.patience().min(network.interest.lifetime.0);
-        let slowed = |link: usize| {
-            let LinkCauses { delay, jitter, bandwidth, .. } = &self.links[link];
-            [delay, jitter, bandwidth].into_iter().filter_map(|cause| cause.since(since)).max()
-        };
+        let since = outcome.issued.saturating_sub(network.interest.lifetime.0);
+        let slowed = |link: usize| self.slowed(link, since);
         if is_too_far || drops.iter().any(|drop| planned.contains(&drop.link)) {
             return None;
         }
@@ -260,16 +282,37 @@ impl Blame {
             .or_else(on_detour)
     }
 
-    /// What keeps a link from carrying packets, or else what last did. Of several such events
-    /// in force, the first.
-    fn last_outage(&self, link: usize, network: &Network) -> Option<Cause> {
+    /// The drops of a request's content on these links. Without any, those elsewhere: its packets
+    /// may have taken a detour, or a route that has since been replaced.
+    fn drops_on(&self, links: &[usize], outcome: &Outcome, network: &Network) -> Vec<&Drop> {
+        // The request may have joined a PIT entry whose Interest was lost before it began.
+        let since = outcome.issued.saturating_sub(network.interest.lifetime.0);
+        let drops = self.drops.get(&outcome.content.id).into_iter().flatten();
+        let (on_route, elsewhere): (Vec<&Drop>, Vec<&Drop>) =
+            drops.filter(|drop| drop.at >= since).partition(|drop| links.contains(&drop.link));
+        if on_route.is_empty() { elsewhere } else { on_route }
+    }
+
+    /// The latest event that has made a link slower, unless its effect ended before `since`.
+    fn slowed(&self, link: usize, since: Nanos) -> Option<usize> {
+        let LinkCauses { delay, jitter, bandwidth, .. } = &self.links[link];
+        [delay, jitter, bandwidth].into_iter().filter_map(|cause| cause.since(since)).max()
+    }
+
+    /// All that can keep a link from carrying packets.
+    fn outages(&self, link: usize, network: &Network) -> impl Iterator<Item = &Worsening> {
         let at_end = |(id, _): (NodeId, _)| {
             let NodeCauses { switched_off, worker_lost } = &self.nodes[id.index()];
             [switched_off, worker_lost]
         };
         let own = [&self.links[link].cut, &self.links[link].silenced];
-        let all = network.links[link].ends.into_iter().flat_map(at_end).chain(own);
-        let causes = all.filter_map(Worsening::cause);
+        network.links[link].ends.into_iter().flat_map(at_end).chain(own)
+    }
+
+    /// What keeps a link from carrying packets, or else what last did. Of several such events
+    /// in force, the first.
+    fn last_outage(&self, link: usize, network: &Network) -> Option<Cause> {
+        let causes = self.outages(link, network).filter_map(Worsening::cause);
         causes.max_by_key(|cause| (cause.until, std::cmp::Reverse(cause.event)))
     }
 }

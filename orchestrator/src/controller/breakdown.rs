@@ -76,12 +76,21 @@ impl Breakdown {
         self.by_consumer.get_mut(node.wrapping_sub(self.first_consumer) as usize)
     }
 
-    /// `start` is when the workload began.
     #[inline]
-    pub(super) fn on_outcome(&mut self, outcome: &Outcome, start: Option<Nanos>) {
+    pub(super) fn count_for_consumer(&mut self, outcome: &Outcome) {
         self.tally_of(outcome.consumer.0).into_iter().for_each(|tally| tally.add(outcome));
+    }
+
+    /// `start` is when the workload began, and `causes` are the events that held the request up.
+    #[inline]
+    pub(super) fn look_closer(
+        &mut self,
+        outcome: &Outcome,
+        start: Option<Nanos>,
+        causes: &[usize],
+    ) {
         if self.wants_outcomes {
-            self.look_closer(outcome, start);
+            self.add_details(outcome, start, causes);
         }
     }
 
@@ -90,16 +99,16 @@ impl Breakdown {
         for (consumer, part) in &report.by_consumer {
             self.tally_of(consumer.0).into_iter().for_each(|tally| tally.merge(part));
         }
-        report.outcomes.iter().for_each(|outcome| self.look_closer(outcome, start));
+        report.outcomes.iter().for_each(|outcome| self.look_closer(outcome, start, &[]));
     }
 
     /// `at` counts from the start of the workload.
-    pub(super) fn on_lost(&mut self, at: Nanos, requests: u64) {
-        self.log.iter_mut().for_each(|log| log.add_lost(at, requests));
+    pub(super) fn on_lost(&mut self, at: Nanos, requests: u64, causes: &[usize]) {
+        self.log.iter_mut().for_each(|log| log.add_lost(at, requests, causes));
     }
 
     #[inline(never)]
-    fn look_closer(&mut self, outcome: &Outcome, start: Option<Nanos>) {
+    fn add_details(&mut self, outcome: &Outcome, start: Option<Nanos>, causes: &[usize]) {
         let Some(legend) = &self.legend else { return };
         let class = legend.class(outcome.content.id);
         self.by_class.get_mut(class).into_iter().for_each(|stats| stats.add(outcome));
@@ -114,7 +123,7 @@ impl Breakdown {
         {
             (total.objects, total.sum) = (total.objects + 1, total.sum + own);
         }
-        self.log.iter_mut().for_each(|log| log.add(outcome, start.unwrap_or(0)));
+        self.log.iter_mut().for_each(|log| log.add(outcome, start.unwrap_or(0), causes));
     }
 
     /// Returns why there is no log, if writing it has failed.

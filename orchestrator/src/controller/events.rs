@@ -24,7 +24,7 @@ impl Controller {
         let event = self.convergence.records().len();
         self.on_network_change(now, event, links);
         self.blame.on_nodes(now, event, &fault.target, &self.network_state);
-        self.service.on_event(now, &fault, &self.network_state);
+        self.service.on_event(self.workload_time(now), &fault, links, &self.network_state);
         self.convergence.open(now, fault, self.network_state.true_degrees(), if_wrong);
     }
 
@@ -33,7 +33,8 @@ impl Controller {
         let Some(step) = self.network_state.take_step(now, commands) else { return };
         self.on_network_change(now, step.event, &[step.link]);
         if step.is_last() {
-            self.service.on_last_step(now, &self.convergence.records()[step.event].fault);
+            let fault = &self.convergence.records()[step.event].fault;
+            self.service.on_last_step(self.workload_time(now), fault);
         }
         self.convergence.on_network_change(now, self.network_state.true_degrees());
     }

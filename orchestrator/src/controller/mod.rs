@@ -7,12 +7,14 @@
 mod accounting;
 mod blame;
 mod breakdown;
+mod cohorts;
 mod convergence;
 mod events;
 mod network_state;
 mod request_stats;
 mod requests;
 mod rerun;
+mod sampling;
 mod service;
 pub(crate) mod steadiness;
 mod workers;
@@ -23,6 +25,7 @@ use std::sync::Arc;
 use blame::Blame;
 use breakdown::Breakdown;
 pub(crate) use breakdown::{Goodput, rank_bin};
+use cohorts::{Cohorts, RecentCohorts};
 use convergence::{Activity, Convergence};
 pub(crate) use convergence::{EventRecord, Status};
 use icnlab_core::base::ids::NodeId;
@@ -39,6 +42,7 @@ pub(crate) use network_state::Wiring;
 pub(crate) use request_stats::{Failures, RequestStats};
 use requests::Requests;
 pub(crate) use requests::address;
+pub(crate) use sampling::Sampling;
 use service::Service;
 pub(crate) use service::ServiceFigures;
 use tracing::{info, warn};
@@ -78,7 +82,13 @@ pub(crate) struct Controller {
     pub model: Arc<Model>,
     pub network_state: NetworkState,
     pub convergence: Convergence,
-    pub service: Service,
+    service: Service,
+    pub sampling: Sampling,
+    /// The requests by when they began, for the time series and for the live page.
+    pub cohorts: Cohorts,
+    pub recent_cohorts: RecentCohorts,
+    /// When the requests that were sent to the hosts early are due.
+    sent_ahead: VecDeque<Nanos>,
     pub warmup: RequestStats,
     pub measured: RequestStats,
     pub breakdown: Breakdown,
@@ -136,12 +146,18 @@ impl Controller {
             warn!("no route leads from {consumer:?} to {producer:?}; such requests will fail");
         }
         let (quiet, patience) = edp_waits(network, &faults);
+        let forever = plan.length == Length::Endless;
+        let sampling = Sampling::new(&settings, network, workload.duration().filter(|_| !forever));
         Self {
             clock,
             processes: 1,
             topology_name,
             convergence: Convergence::new(network_state.true_degrees(), last_expected_at.is_some()),
-            service: Service::new(network.interest.patience()),
+            service: Service::new(network.interest.patience(), settings.routing.delay.0),
+            cohorts: sampling.cohorts(clock),
+            sampling,
+            recent_cohorts: RecentCohorts::default(),
+            sent_ahead: VecDeque::new(),
             warnings: plan.warnings,
             criteria: Criteria {
                 crowd_from: (settings.workload.first_of_crowd()).map(|first| {
@@ -169,7 +185,7 @@ impl Controller {
             first_convergence: None,
             incomplete: Vec::new(),
             interrupted: false,
-            forever: plan.length == Length::Endless,
+            forever,
             requests: Requests::new(workload, network),
             measuring: false,
             upcoming: faults.into(),
@@ -302,7 +318,7 @@ impl Controller {
 
     /// Schedules an event that was ordered during the run, for now or for the workload's start.
     pub fn inject(&mut self, now: Nanos, mut fault: Fault) {
-        fault.event.at = Time(self.workload_start.map_or(0, |start| now.saturating_sub(start)));
+        fault.event.at = Time(self.workload_time(now));
         let place = self.upcoming.partition_point(|other| other.event.at <= fault.event.at);
         self.upcoming.insert(place, fault);
     }
@@ -331,10 +347,6 @@ impl Controller {
 
     pub fn total_requests(&self) -> Option<u64> {
         self.requests.workload().total_requests().filter(|_| !self.forever)
-    }
-
-    pub fn expected_duration(&self) -> Option<Nanos> {
-        self.requests.workload().duration().filter(|_| !self.forever)
     }
 
     #[inline]

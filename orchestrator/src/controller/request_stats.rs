@@ -69,11 +69,10 @@ impl RequestStats {
             _ = self.latency_micros.record_n(micros, requests);
         }
         // The history starts at the first time that it is given.
-        let mut intervals =
-            Vec::from_iter(satisfied.intervals.iter().filter(|((_, trend), _)| *trend));
-        intervals.sort_unstable_by_key(|(key, _)| **key);
-        for (&(start, _), interval) in intervals {
-            self.hits.add(start, interval.requests, interval.hits);
+        let mut cohorts = Vec::from_iter(satisfied.cohorts.iter().filter(|((_, trend), _)| *trend));
+        cohorts.sort_unstable_by_key(|(key, _)| **key);
+        for (&(start, _), cohort) in cohorts {
+            self.hits.add(start, cohort.requests, cohort.hits);
         }
     }
 

@@ -3,6 +3,7 @@
 use icnlab_core::base::ids::NodeId;
 use icnlab_core::base::units::{Nanos, SECOND};
 use icnlab_core::io::Command;
+use icnlab_runtime::report::Cohort;
 
 use super::{Commands, Controller, Phase, Span};
 use crate::chaos::{Action, Fault, Target};
@@ -66,19 +67,20 @@ impl Controller {
         if requests > 0 {
             let stats = if measured { &mut self.measured } else { &mut self.warmup };
             stats.lose_with_worker(at, requests, self.model.network.mean_size);
-            self.service.on_failed(at, requests);
+            let cause = self.blame.worker_loss(partition);
+            let cohort = Cohort { requests, failed: requests, last_end: at, ..Cohort::default() };
+            self.add_cohort(at, cohort, cause.as_slice());
             if measured {
-                self.breakdown
-                    .on_lost(at.saturating_sub(self.workload_start.unwrap_or(0)), requests);
+                self.breakdown.on_lost(self.workload_time(at), requests, cause.as_slice());
             }
-            if let Some(event) = self.blame.worker_loss(partition) {
+            if let Some(event) = cause {
                 self.convergence.charge(event, measured, requests);
             }
         }
     }
 
     fn record_worker(&mut self, began: Nanos, action: Action, partition: usize) {
-        let at = self.workload_start.map_or(0, |start| began.saturating_sub(start));
+        let at = self.workload_time(began);
         self.record(began, Fault::new(at, action, Target::Worker(partition), self.network()), &[]);
     }
 }

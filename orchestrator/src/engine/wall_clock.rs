@@ -187,7 +187,7 @@ impl Engine<'_> {
         self.direct_generated_workload();
         // A trace is sent in batches, because each batch wakes the nodes' threads.
         if self.controller.next_request_at().is_some_and(|at| at <= now + LOOKAHEAD * 2 / 3) {
-            self.feed_requests(now + LOOKAHEAD);
+            self.feed_requests(now);
         }
         if self.snapshot_at.take_if(|at| *at <= now).is_some() {
             self.send(HostCommand::Snapshot { with_contents: false });
@@ -229,12 +229,13 @@ impl Engine<'_> {
         }
     }
 
-    fn feed_requests(&mut self, horizon: Nanos) {
-        let mut batch = Vec::new();
+    fn feed_requests(&mut self, now: Nanos) {
+        let (horizon, mut batch) = (now + LOOKAHEAD, Vec::new());
         while let Some(at) = self.controller.next_request_at().filter(|&at| at <= horizon)
             && self.controller.outstanding() < MAX_OUTSTANDING
         {
             self.controller.issue_request(&mut self.commands);
+            self.controller.on_sent_ahead(now, at);
             batch.extend(self.commands.drain(..).map(|(node, command)| (at, node, command)));
         }
         if !batch.is_empty() {

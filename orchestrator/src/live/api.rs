@@ -105,6 +105,7 @@ pub(super) fn state(server: &ServerState, view: &View, detailed: Option<usize>) 
         "overloaded": is_late(&recent),
         "requests": view.requests.requests(),
         "failed": view.requests.failed,
+        "waiting": view.waiting(),
         "applications": view.applications.map(|sums| json!({
             "requests": sums.requests(),
             "failed": sums.failed,
@@ -120,7 +121,7 @@ pub(super) fn state(server: &ServerState, view: &View, detailed: Option<usize>) 
         "addedLinks": Value::from_iter(added.iter().map(|link| link.ends.map(|(id, _)| id.0))),
         "linkBytes": Value::from_iter(link_bytes),
         "linkState": Value::from_iter(link_states),
-        "history": Value::from_iter(points.map(|(before, after)| point(start, before, after))),
+        "history": Value::from_iter(points.map(|(before, after)| point(network, start, before, after))),
         "events": Value::from_iter(view.events.iter().map(|event| log_entry(network, event))),
         "moved": Value::from_iter(moved.map(|(id, ..)| id.0)),
         "details": detailed.and_then(|id| Some(details(server, network, view, (*nodes.get(id)?)?))),
@@ -139,14 +140,22 @@ fn link_state(
     }
 }
 
-fn point(start: Nanos, before: &Sample, after: &Sample) -> Value {
+/// Hit ratio and latency are those of the requests that began between the samples, so a point may
+/// change until they have all ended.
+fn point(network: &Network, start: Nanos, before: &Sample, after: &Sample) -> Value {
     let requests = after.requests.since(&before.requests);
     let applications = after.applications.since(&before.applications);
     let bits = 8.0 * after.bytes.saturating_sub(before.bytes) as f64;
+    let cohort = after.cohort;
+    let begun = after.begun.saturating_sub(before.begun).max(cohort.requests);
+    // While many are open, those that have ended are only the quickest.
+    let is_known = begun - cohort.requests <= (begun / 10).max(1);
+    let wait = cohort.wait(network.interest.patience()) / 1e6;
     json!({
         "time": seconds(after.at - start),
-        "hitRatio": requests.hit_ratio(),
-        "latency": requests.latency_ms(),
+        "hitRatio": ratio(cohort.hits as f64, begun),
+        "latency": ratio(wait, cohort.requests).filter(|_| is_known),
+        "waiting": after.begun.saturating_sub(after.requests.requests()),
         "failures": requests.failed as f64 / seconds(after.at - before.at),
         "traffic": bits / 1e6 / seconds(after.at - before.at),
         "energy": ratio((after.energy - before.energy).max(0.0), requests.plus(&applications).requests()),

@@ -32,6 +32,13 @@ pub(super) fn write_run(out: &mut Exposition, network: &Network, topology: &str,
         "Requests that ended: answered by a cache, answered by a producer, or failed.",
         by_outcome(&view.requests),
     );
+    let help = "Requests that have begun. A share of those that ended would hide an outage.";
+    out.single("requests_begun_total", help, view.begun as f64);
+    out.single(
+        "requests_waiting",
+        "Requests that have begun and not ended.",
+        view.waiting() as f64,
+    );
     let applications = view.applications.unwrap_or_default();
     let help = "The same for the Interests of real applications.";
     out.family("application_requests_total", help, by_outcome(&applications));
@@ -110,7 +117,7 @@ fn write_chaos(out: &mut Exposition, view: &View) {
     per_event("timestamp_seconds", "When the event was applied.", |event| Some(event.unix_time));
     per_event(
         "reconvergence_seconds",
-        "Time from the event until every degree was right. Absent unless it reconverged.",
+        "Time from the event until every edge-degree was right. Absent unless it reconverged.",
         |event| Some(event.summary.reconverged_ms? / 1e3),
     );
     per_event("edp_messages", "EDP messages sent between the event and the next.", |event| {

@@ -13,6 +13,7 @@ use icnlab_core::io::Snapshot;
 use icnlab_core::network::{LinkCondition, Network};
 use icnlab_runtime::host::HostSnapshot;
 use icnlab_runtime::metrics::{Buckets, without_contents};
+use icnlab_runtime::report::Cohort;
 
 use crate::chaos::Action;
 use crate::controller::{Controller, EventRecord, Phase, Status, Sums, Wiring};
@@ -47,6 +48,8 @@ pub(super) struct View {
     /// Each link's condition, and whether its consumer is elsewhere.
     pub links: Vec<(LinkCondition, bool)>,
     pub requests: Sums,
+    /// How many requests have begun, whether or not they have ended.
+    pub begun: u64,
     pub latency: Option<Buckets>,
     /// The Interests of real applications, once any node has a face.
     pub applications: Option<Sums>,
@@ -63,6 +66,9 @@ pub(super) struct View {
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
     pub at: Nanos,
+    pub begun: u64,
+    /// Those that began since the sample before, as far as they have ended by now.
+    pub cohort: Cohort,
     pub requests: Sums,
     pub applications: Sums,
     pub bytes: u64,
@@ -84,6 +90,11 @@ pub(super) struct Event {
 type Progress = (Status, u64, usize);
 
 impl View {
+    /// The requests that have begun and not ended.
+    pub fn waiting(&self) -> u64 {
+        self.begun.saturating_sub(self.requests.requests())
+    }
+
     /// The view that follows this one.
     pub fn next(&self, frame: &Frame<'_>) -> Self {
         let Frame { now, controller, .. } = *frame;
@@ -104,6 +115,7 @@ impl View {
             wiring: Some(state.wiring.clone()),
             links: links.map(|link| (state.condition(link), state.is_detached(link))).collect(),
             requests,
+            begun: controller.begun(now),
             latency: Some(latency.unwrap_or_else(|| latency_buckets(controller))),
             applications: controller.applications.as_ref().map(|stats| stats.sums),
             wrong_degrees: controller.convergence.wrong(),
@@ -154,6 +166,8 @@ impl View {
         if is_due && controller.workload_start.is_some_and(|start| start <= now) {
             history.push_back(Sample {
                 at: now,
+                begun: controller.begun(now),
+                cohort: Cohort::default(),
                 requests: controller.ended(),
                 applications: controller
                     .applications
@@ -164,6 +178,10 @@ impl View {
                 energy: snapshot.nodes.iter().map(|node| energy(controller.network(), node)).sum(),
             });
             history.drain(..history.len().saturating_sub(SAMPLES_KEPT));
+        }
+        for place in 1..history.len() {
+            let times = history[place - 1].at..history[place].at;
+            history[place].cohort = controller.recent_cohorts.between(times);
         }
         history
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use icnlab_core::base::units::millis;
 use icnlab_plots::chart::{Axis, Chart, Kind, Point, Series};
 use icnlab_plots::number::{fixed, rounded};
 use icnlab_plots::page::{Figure, Page};
@@ -9,6 +10,7 @@ use icnlab_plots::table::Table;
 use icnlab_plots::{network, timeline};
 
 use super::labels;
+use crate::controller::ratio;
 use crate::results::events::EventSummary;
 use crate::results::{SeriesRow, Summary};
 use crate::{Clock, Results};
@@ -17,13 +19,14 @@ const PAGE: &str = "report.html";
 const TOPOLOGY: &str = "topology.svg";
 const HIT_RATIO: &str = "hit-ratio.svg";
 const LATENCY: &str = "latency.svg";
+const UNSERVED: &str = "unserved.svg";
 const DISTRIBUTION: &str = "latency-distribution.svg";
 const WRONG_DEGREES: &str = "wrong-degrees.svg";
 const RECONVERGENCE: &str = "reconvergence.svg";
 
 /// Every file that a run's report may have.
-pub(crate) const FILES: [&str; 7] =
-    [PAGE, TOPOLOGY, HIT_RATIO, LATENCY, DISTRIBUTION, WRONG_DEGREES, RECONVERGENCE];
+pub(crate) const FILES: [&str; 8] =
+    [PAGE, TOPOLOGY, HIT_RATIO, LATENCY, UNSERVED, DISTRIBUTION, WRONG_DEGREES, RECONVERGENCE];
 
 // What the report shows at most. The other result files have everything.
 pub(super) const MOST_NODES: usize = 20_000;
@@ -55,7 +58,7 @@ pub(crate) fn files(results: &Results, scenario: &str) -> Vec<(&'static str, Vec
 
     let chaos = chaos_figures(results);
     if !summary.chaos.is_empty() {
-        page.heading("Reconvergence");
+        page.heading("Chaos");
         page.table(&event_table(&summary.chaos));
         page.figures(&chaos);
     }
@@ -109,35 +112,38 @@ fn figure(file: &str, caption: &str, chart: &Chart) -> Option<Figure> {
     })
 }
 
-fn line(x: &str, y: &str, points: Vec<Point>) -> Chart {
-    let series = vec![Series { name: String::new(), points }];
-    Chart::new(Kind::Curve, Axis::linear(x), Axis::linear(y), series)
+/// `value` sums up a few neighbouring rows of the time series.
+fn points(results: &Results, value: impl Fn(&[SeriesRow]) -> Option<f64>) -> Vec<Point> {
+    let stretches = results.series.chunks(results.series.len().div_ceil(MOST_POINTS).max(1));
+    stretches.filter_map(|rows| Some(Point::exact(rows.last()?.time_s, value(rows)?))).collect()
 }
 
-/// `value` sums up a few neighbouring rows of the time series.
-fn over_time(results: &Results, y: &str, value: impl Fn(&[SeriesRow]) -> Option<f64>) -> Chart {
-    let stretches = results.series.chunks(results.series.len().div_ceil(MOST_POINTS).max(1));
-    let points = stretches.filter_map(|rows| Some(Point::exact(rows.last()?.time_s, value(rows)?)));
-    let mut chart = line("Time (s)", y, points.collect());
+/// `of_row` gives a row's mean, and how many requests that is the mean of.
+fn means(
+    results: &Results,
+    name: &str,
+    of_row: impl Fn(&SeriesRow) -> (Option<f64>, u64),
+) -> Series {
+    let mean = |rows: &[SeriesRow]| {
+        let parts = || rows.iter().map(&of_row).filter_map(|(mean, count)| Some((mean?, count)));
+        let sum = parts().map(|(mean, count)| mean * count as f64).sum();
+        ratio(sum, parts().map(|(_, count)| count).sum())
+    };
+    Series { name: name.into(), points: points(results, mean) }
+}
+
+fn over_time(results: &Results, x: &str, y: &str, series: Vec<Series>) -> Chart {
+    let mut chart = Chart::new(Kind::Curve, Axis::linear(x), Axis::linear(y), series);
     let events = results.summary.chaos.iter().take(MOST_DRAWN_EVENTS).enumerate();
     chart.marks.extend(events.map(|(index, event)| (event.at_ms / 1e3, format!("#{}", index + 1))));
     chart
 }
 
 fn traffic_figures(results: &Results) -> Vec<Figure> {
-    let mean = |of_row: fn(&SeriesRow) -> (Option<f64>, u64)| {
-        move |rows: &[SeriesRow]| {
-            let parts = || rows.iter().map(of_row);
-            let count: u64 = parts().map(|(_, count)| count).sum();
-            let sum: f64 = parts().map(|(mean, count)| mean.unwrap_or(0.0) * count as f64).sum();
-            (count > 0).then(|| sum / count as f64)
-        }
-    };
-    let end = results.series_before_drain().last().map_or(0.0, |row| row.time_s);
+    let end = results.series.iter().rfind(|row| row.begun > 0).map_or(0.0, |row| row.time_s);
     let warm = results.series.iter().take_while(|row| row.measured == 0).last();
-    let timed = |label: &str, of_row| {
-        let mut chart = over_time(results, &labels::quantity(label), mean(of_row));
-        chart.series[0].points.retain(|point| point.x <= end);
+    let timed = |y: &str, series| {
+        let mut chart = over_time(results, "When the requests began (s)", y, series);
         chart.marks.retain(|mark| mark.0 <= end);
         chart.marks.extend(
             warm.filter(|row| row.requests > 0).map(|row| (row.time_s, "measuring".into())),
@@ -147,12 +153,40 @@ fn traffic_figures(results: &Results) -> Vec<Figure> {
     };
     let percentiles = results.summary.latency_ms.percentiles.iter().zip(0..100);
     let percentiles = percentiles.map(|(&ms, percent)| Point::exact(ms, f64::from(percent)));
-    let distribution = line("Latency (ms)", "Requests answered by then (%)", percentiles.collect());
-    let hits = timed("hit_ratio", |row| (row.hit_ratio, row.requests));
-    let latency = timed("latency_ms.mean", |row| (row.latency_ms, row.satisfied));
+    let series = vec![Series { name: String::new(), points: percentiles.collect() }];
+    let [x, y] = ["Latency (ms)", "Requests answered by then (%)"].map(Axis::linear);
+    let distribution = Chart::new(Kind::Curve, x, y, series);
+    let hits = vec![means(results, "", SeriesRow::hits_of_begun)];
+    let hits = timed(&labels::quantity("hit_ratio"), hits);
+
+    let is_any = |share: fn(&SeriesRow) -> Option<f64>| {
+        results.series.iter().any(|row| share(row) > Some(0.0))
+    };
+    let [any_failed, any_waited] =
+        [is_any(|row| row.begun_failed_share), is_any(|row| row.begun_waiting_share)];
+    let mut latency = vec![means(results, "", SeriesRow::latency_of_begun)];
+    if any_failed {
+        // Otherwise an outage in which only the nearest caches answer has the lowest latency.
+        let patience = millis(results.model.network.interest.patience());
+        let wait = |row: &SeriesRow| {
+            let answered = row.begun_latency_ms.unwrap_or(0.0);
+            let wait = |failed: f64| failed * patience + (1.0 - failed) * answered;
+            (row.begun_failed_share.map(wait), row.begun)
+        };
+        latency[0].name = "Satisfied requests".into();
+        latency.insert(0, means(results, &format!("All, a failure as {patience} ms"), wait));
+    }
+    let latency = timed(&labels::quantity("latency_ms.mean"), latency);
+    let unserved = vec![
+        means(results, "Failed", |row| (row.begun_failed_share, row.begun)),
+        means(results, "Still waiting after a timeout", |row| (row.begun_waiting_share, row.begun)),
+    ];
+    let unserved = timed("Share of requests", unserved);
     let figures = [
-        figure(HIT_RATIO, "The hit ratio in each interval, warm-up included.", &hits),
-        figure(LATENCY, "The mean latency in each interval, warm-up included.", &latency),
+        figure(HIT_RATIO, "The hit ratio, warm-up included. A failure is a miss.", &hits),
+        figure(LATENCY, "The mean latency, warm-up included.", &latency),
+        figure(UNSERVED, "A request that waits may fail later, and so count twice.", &unserved)
+            .filter(|_| any_failed || any_waited),
         figure(
             DISTRIBUTION,
             "The latency of the measured requests, up to the 99th percentile.",
@@ -167,7 +201,7 @@ fn event_table(events: &[EventSummary]) -> Table {
         "#",
         "Time (s)",
         "Event",
-        "Outcome",
+        "Outcome of EDP",
         "EDP messages",
         "Failed requests",
         "Served (share)",
@@ -210,7 +244,8 @@ fn chaos_figures(results: &Results) -> Vec<Figure> {
     if !results.summary.chaos.is_empty() && results.series.iter().any(|row| row.wrong_degrees > 0) {
         let most =
             |rows: &[SeriesRow]| rows.iter().map(|row| row.wrong_degrees as f64).reduce(f64::max);
-        let chart = over_time(results, "Nodes with a wrong edge-degree", most);
+        let series = vec![Series { name: String::new(), points: points(results, most) }];
+        let chart = over_time(results, "Time (s)", "Nodes with a wrong edge-degree", series);
         figures.extend(figure(WRONG_DEGREES, "As sampled at the end of each interval.", &chart));
     }
     figures

@@ -152,7 +152,7 @@ impl Display for Summary {
                 (self.chaos.len(), self.chaos.iter().filter(|e| e.reconverged_ms.is_none()));
             writeln!(
                 f,
-                "  ... {all} events in all, of which {} did not reconverge",
+                "  ... {all} events in all, after {} of which edge-degree did not reconverge",
                 unsettled.count()
             )?;
         }
@@ -198,7 +198,9 @@ impl Display for EventSummary {
             0 => writeln!(f)?,
             more => writeln!(f, " (and {more} in the warm-up)")?,
         }
-        if let Some(share) = self.service.served_share {
+        if self.service.idle {
+            writeln!(f, "{:13}no effect: no request used what it changed", "")?;
+        } else if let Some(share) = self.service.served_share {
             let back = |time: Option<f64>| match time {
                 None => "not seen to recover".into(),
                 Some(0.0) => "not seen to worsen".into(),

@@ -115,17 +115,17 @@ impl EventSummary {
         }
     }
 
-    /// How it ended, in a few words.
+    /// What became of the edge-degrees, in a few words. It says nothing of routes or service.
     pub fn outcome(&self) -> String {
         match (self.status, self.reconverged_ms) {
             (_, Some(time)) if self.with_next => {
-                format!("reconverged in {time:.0} ms, together with the next")
+                format!("edge-degree reconverged in {time:.0} ms, together with the next")
             }
-            (_, Some(0.0)) if self.changes.is_empty() => "no degree had to change".into(),
-            (_, Some(time)) => format!("reconverged in {time:.0} ms"),
-            (Status::Overtaken, _) => "did not reconverge before the next event overtook it".into(),
-            (Status::Pending, _) => "had not reconverged yet".into(),
-            _ => "did not reconverge".into(),
+            (_, Some(0.0)) if self.changes.is_empty() => "no edge-degree had to change".into(),
+            (_, Some(time)) => format!("edge-degree reconverged in {time:.0} ms"),
+            (Status::Overtaken, _) => "edge-degree did not reconverge before the next event".into(),
+            (Status::Pending, _) => "edge-degree had not reconverged yet".into(),
+            _ => "edge-degree did not reconverge".into(),
         }
     }
 }

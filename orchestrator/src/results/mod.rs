@@ -53,7 +53,7 @@ impl Results {
             summary,
             nodes: tables::node_rows(controller, snapshots),
             links: tables::link_rows(controller, snapshots),
-            series: series.rows(),
+            series: series.rows(controller),
             inside: inside::tables(controller, snapshots, series),
             settings: controller.resolved_settings(),
             model: controller.model.clone(),
@@ -63,12 +63,5 @@ impl Results {
     /// The contents of `summary.json`.
     pub fn summary(&self) -> serde_json::Value {
         serde_json::to_value(&self.summary).unwrap_or_default()
-    }
-
-    /// The time series without its end, where no more requests start and only the slowest are left.
-    pub(crate) fn series_before_drain(&self) -> &[SeriesRow] {
-        let end = self.series.iter().rfind(|row| row.requests > 0).map_or(0.0, |row| row.time_s);
-        let drain = self.summary.latency_ms.p95.unwrap_or(0.0) / 1e3;
-        &self.series[..self.series.partition_point(|row| row.time_s + drain < end)]
     }
 }

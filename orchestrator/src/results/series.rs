@@ -2,20 +2,13 @@
 
 use std::sync::Arc;
 
-use icnlab_core::base::units::{MILLISECOND, Nanos, SECOND, seconds};
+use icnlab_core::base::units::{Nanos, seconds};
 use icnlab_core::io::Snapshot;
 use icnlab_core::network::Role;
+use icnlab_runtime::report::Cohort;
 use serde::{Deserialize, Serialize};
 
-use crate::controller::{Controller, Sums};
-
-/// The rows to aim for, and the most to keep with an automatic and with a chosen interval.
-const TARGET_ROWS: u64 = 200;
-const MAX_ROWS: usize = 1_000;
-const MAX_CHOSEN_ROWS: usize = 1_000_000;
-
-/// The most rows of `routers.csv`, which has one for each router and interval.
-const MAX_ROUTER_ROWS: usize = 5_000_000;
+use crate::controller::{Controller, Sampling, Sums, ratio};
 
 /// At each time, every router's hits and misses so far, and its PIT entries.
 pub(super) type RouterSamples = Vec<(Nanos, Arc<[[u64; 3]]>)>;
@@ -25,6 +18,7 @@ pub(super) type RouterSamples = Vec<(Nanos, Arc<[[u64; 3]]>)>;
 struct Sample {
     /// From the start of the workload.
     at: Nanos,
+    begun: u64,
     ended: Sums,
     measured: u64,
     energy: f64,
@@ -34,7 +28,8 @@ struct Sample {
     routers: Option<Arc<[[u64; 3]]>>,
 }
 
-/// One row of `timeseries.csv`: what ended in the interval up to `time_s`.
+/// One row of `timeseries.csv`: the requests that ended in the interval up to `time_s`, and those
+/// that began in it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct SeriesRow {
     pub time_s: f64,
@@ -50,6 +45,42 @@ pub(crate) struct SeriesRow {
     pub sent_bytes: u64,
     pub edp_messages: u64,
     pub wrong_degrees: usize,
+    /// The requests that were open at `time_s`.
+    #[serde(default)]
+    pub waiting: u64,
+    #[serde(default)]
+    pub begun: u64,
+    pub begun_hit_ratio: Option<f64>,
+    pub begun_latency_ms: Option<f64>,
+    pub begun_failed_share: Option<f64>,
+    /// Those that were still waiting after `interest.timeout`, or at the end of the run.
+    pub begun_waiting_share: Option<f64>,
+}
+
+impl SeriesRow {
+    /// The hit ratio of the requests that began in the interval, and their number.
+    pub fn hits_of_begun(&self) -> (Option<f64>, u64) {
+        (self.begun_hit_ratio, self.begun)
+    }
+
+    /// Their mean latency, and how many of them were satisfied.
+    pub fn latency_of_begun(&self) -> (Option<f64>, u64) {
+        let share = 1.0 - self.begun_failed_share.unwrap_or(0.0);
+        (self.begun_latency_ms, (share * self.begun as f64).round() as u64)
+    }
+
+    /// `unfinished` more of the interval's requests never ended.
+    fn with_cohort(self, cohort: Cohort, unfinished: u64) -> Self {
+        let begun = cohort.requests + unfinished;
+        Self {
+            begun,
+            begun_hit_ratio: ratio(cohort.hits as f64, begun),
+            begun_latency_ms: ratio(cohort.latency / 1e6, cohort.requests - cohort.failed),
+            begun_failed_share: ratio(cohort.failed as f64, begun),
+            begun_waiting_share: ratio((cohort.overdue + unfinished) as f64, begun),
+            ..self
+        }
+    }
 }
 
 pub(crate) struct Series {
@@ -62,15 +93,7 @@ pub(crate) struct Series {
 
 impl Series {
     pub fn new(controller: &Controller) -> Self {
-        let (interval, max_rows) = match controller.settings.run.sample_interval {
-            Some(chosen) => (chosen.0, MAX_CHOSEN_ROWS),
-            None => (controller.expected_duration().map_or(SECOND, round_interval), MAX_ROWS),
-        };
-        let routers = controller.network().with_role(Role::Router).count();
-        let max_rows = match controller.settings.run.router_series {
-            true => max_rows.min(MAX_ROUTER_ROWS / routers.max(1) / 2 * 2).max(2),
-            false => max_rows,
-        };
+        let Sampling { interval, max_rows } = controller.sampling;
         Self { interval, next: interval, max_rows, samples: Vec::new() }
     }
 
@@ -83,7 +106,8 @@ impl Series {
     pub fn sample(&mut self, now: Nanos, controller: &Controller, nodes: &[Snapshot]) {
         let network = controller.network();
         let mut sample = Sample {
-            at: controller.workload_start.map_or(0, |start| now.saturating_sub(start)),
+            at: controller.workload_time(now),
+            begun: controller.begun(now),
             ended: controller.ended(),
             measured: controller.measured.sums.requests(),
             wrong_degrees: controller.convergence.wrong(),
@@ -130,9 +154,21 @@ impl Series {
             .collect()
     }
 
-    pub(super) fn rows(&self) -> Vec<SeriesRow> {
-        let earlier = std::iter::once(Sample::default()).chain(self.samples.iter().cloned());
-        earlier.zip(&self.samples).map(|(before, after)| after.since(&before)).collect()
+    pub(super) fn rows(&self, controller: &Controller) -> Vec<SeriesRow> {
+        let (cohorts, mut unfinished) = (&controller.cohorts, controller.outstanding());
+        let (start, mut end) = (Sample::default(), Nanos::MAX);
+        // Backwards, because the requests that an interruption left open are the latest.
+        let row = |(place, after): (usize, &Sample)| {
+            let before = place.checked_sub(1).map_or(&start, |before| &self.samples[before]);
+            let places = cohorts.places(before.at..std::mem::replace(&mut end, before.at));
+            let (row, cohort) = (after.since(before), cohorts.all()[places].iter().sum::<Cohort>());
+            let open = row.begun.saturating_sub(cohort.requests).min(unfinished);
+            unfinished -= open;
+            row.with_cohort(cohort, open)
+        };
+        let mut rows = Vec::from_iter(self.samples.iter().enumerate().rev().map(row));
+        rows.reverse();
+        rows
     }
 }
 
@@ -152,13 +188,9 @@ impl Sample {
             sent_bytes: self.sent_bytes - before.sent_bytes,
             edp_messages: self.edp_messages - before.edp_messages,
             wrong_degrees: self.wrong_degrees,
+            waiting: self.begun.saturating_sub(self.ended.requests()),
+            begun: self.begun.saturating_sub(before.begun),
+            ..SeriesRow::default()
         }
     }
-}
-
-/// The first of 100 ms, 200 ms, 500 ms, 1 s and so on that gives at most the target rows.
-fn round_interval(duration: Nanos) -> Nanos {
-    let decades = std::iter::successors(Some(100 * MILLISECOND), |decade| decade.checked_mul(10));
-    let mut steps = decades.flat_map(|decade| [1, 2, 5].map(|step| decade.saturating_mul(step)));
-    steps.find(|&step| step >= duration / TARGET_ROWS).unwrap_or(duration)
 }

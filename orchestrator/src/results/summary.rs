@@ -326,9 +326,10 @@ impl Summary {
             },
             details: controller.model.details().clone(),
             nodes,
-            chaos: (controller.convergence.records().iter().enumerate())
-                .map(|(index, record)| EventSummary {
-                    service: controller.service.figures(index),
+            chaos: (controller.convergence.records().iter())
+                .zip(controller.service_figures(snapshots))
+                .map(|(record, service)| EventSummary {
+                    service,
                     ..EventSummary::new(record, network)
                 })
                 .collect(),

@@ -57,12 +57,11 @@ impl RunRecord {
                 flatten(name, value, &mut values);
             }
         }
-        let (series, percentiles) =
-            (results.series_before_drain(), &results.summary.latency_ms.percentiles);
+        let (series, percentiles) = (&results.series, &results.summary.latency_ms.percentiles);
         let total: u64 = results.series.iter().map(|row| row.requests).sum();
         let curves = [
-            (curve::HIT_RATIO, by_requests(series, total, |row| (row.hit_ratio, row.requests))),
-            (curve::LATENCY, by_requests(series, total, |row| (row.latency_ms, row.satisfied))),
+            (curve::HIT_RATIO, by_requests(series, total, SeriesRow::hits_of_begun)),
+            (curve::LATENCY, by_requests(series, total, SeriesRow::latency_of_begun)),
             (curve::PERCENTILES, (0..).map(f64::from).zip(percentiles.iter().copied()).collect()),
         ];
         let curves = curves.into_iter().map(|(name, points)| (name.into(), points)).collect();
@@ -106,15 +105,15 @@ fn by_requests(
     total: u64,
     mean: fn(&SeriesRow) -> (Option<f64>, u64),
 ) -> Vec<(f64, f64)> {
-    let covered: u64 = rows.iter().map(|row| row.requests).sum();
+    let covered: u64 = rows.iter().map(|row| row.begun).sum();
     let stretch = |index: u64| {
         let (from, to) = (total * index / STRETCHES, total * (index + 1) / STRETCHES);
         let (mut start, mut sum, mut weight) = (0, 0.0, 0.0);
         for row in rows {
-            let overlap = to.min(start + row.requests).saturating_sub(from.max(start));
-            start += row.requests;
+            let overlap = to.min(start + row.begun).saturating_sub(from.max(start));
+            start += row.begun;
             if let (Some(mean), count) = mean(row) {
-                let share = count as f64 * overlap as f64 / row.requests as f64;
+                let share = count as f64 * overlap as f64 / row.begun as f64;
                 (sum, weight) = (sum + mean * share, weight + share);
             }
         }
@@ -129,9 +128,10 @@ mod tests {
 
     #[test]
     fn a_stretch_weighs_the_rows_that_it_overlaps() {
-        let row = |requests, hit_ratio| SeriesRow { requests, hit_ratio, ..SeriesRow::default() };
+        let row =
+            |begun, begun_hit_ratio| SeriesRow { begun, begun_hit_ratio, ..SeriesRow::default() };
         let rows = [row(15, Some(0.0)), row(0, None), row(480, Some(1.0))];
-        let curve = by_requests(&rows, 500, |row| (row.hit_ratio, row.requests));
+        let curve = by_requests(&rows, 500, SeriesRow::hits_of_begun);
         assert_eq!(curve[..3], [(10.0, 0.0), (20.0, 0.5), (30.0, 1.0)]);
         assert_eq!(curve.last(), Some(&(490.0, 1.0)));
     }

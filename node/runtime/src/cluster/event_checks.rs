@@ -79,7 +79,8 @@ impl Sender<'_> {
     }
 
     fn report(&self, report: &Report) -> Checked {
-        let Report { drawn, postponed, satisfied, failed, by_consumer, outcomes } = report;
+        let Report { drawn, postponed, satisfied, failed, retransmitted, by_consumer, outcomes } =
+            report;
         let counts = drawn.iter().chain([postponed]);
         ensure(counts.max() <= Some(&MAX_REQUESTS), "an impossible number of requests")?;
         satisfied.iter().try_for_each(|satisfied| self.satisfied(satisfied))?;
@@ -93,12 +94,15 @@ impl Sender<'_> {
             left -= satisfied;
         }
         ensure(outcomes.len() as u64 <= all.satisfied, "more outcomes than requests")?;
-        ensure(outcomes.iter().all(|outcome| outcome.answer.is_ok()), "an answer that failed")?;
+        let ended = satisfied[0].sums.satisfied + all.satisfied;
+        ensure(retransmitted.len() as u64 <= ended, "more retransmitted requests than there were")?;
+        let answered = outcomes.iter().chain(retransmitted);
+        ensure(answered.clone().all(|outcome| outcome.answer.is_ok()), "an answer that failed")?;
         ensure(
             failed.iter().all(|outcome| outcome.answer.is_err()),
             "a failure that was answered",
         )?;
-        failed.iter().chain(outcomes).try_for_each(|outcome| self.outcome(outcome))
+        failed.iter().chain(answered).try_for_each(|outcome| self.outcome(outcome))
     }
 
     fn satisfied(&self, phase: &Satisfied) -> Checked {
@@ -128,18 +132,17 @@ impl Sender<'_> {
         ensure(agrees, "a histogram that does not fit its requests")?;
 
         let mut left = satisfied;
-        for (&(at, _), interval) in &phase.intervals {
-            self.past(at)?;
-            let fits = interval.hits <= interval.requests && interval.requests <= left;
-            ensure(fits, "more hits or requests than there were")?;
-            ensure(u128::from(interval.latency) <= latency, "more latency than there was")?;
-            left -= interval.requests;
-        }
-        for (&(at, last), &requests) in &phase.retransmitted {
-            self.span((at, last))?;
-            let began = |shows_trend| phase.intervals.get(&(at, shows_trend));
-            let began = [true, false].into_iter().filter_map(began).map(|part| part.requests);
-            ensure(requests <= began.sum(), "more retransmitted requests than there were")?;
+        for (&(at, _), cohort) in &phase.cohorts {
+            self.span((at, cohort.last_end))?;
+            let fits =
+                cohort.hits.max(cohort.overdue) <= cohort.requests && cohort.requests <= left;
+            ensure(fits && cohort.failed == 0, "more hits or requests than there were")?;
+            // The margin is for rounding.
+            let most = latency as f64 * 1.001;
+            let fits = (0.0..=most).contains(&cohort.latency)
+                && (0.0..=most * most).contains(&cohort.latency_squares);
+            ensure(fits, "more latency than there was")?;
+            left -= cohort.requests;
         }
         Ok(())
     }

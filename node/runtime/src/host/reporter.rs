@@ -122,7 +122,8 @@ impl Reporter {
     pub fn collect(&mut self, now: Nanos, batch: &mut Batch) {
         for (outcome, lateness) in batch.outcomes.drain(..) {
             self.open -= 1;
-            self.unread += u64::from(outcome.answer.is_err() || self.criteria.wants_outcomes);
+            let is_held_up = outcome.answer.is_err() || outcome.retransmissions > 0;
+            self.unread += u64::from(is_held_up || self.criteria.wants_outcomes);
             self.report.add(&outcome, lateness, &self.criteria);
             let wait = if outcome.answer.is_err() { SHORT_WAIT } else { LONG_WAIT };
             self.report_at = self.report_at.min(now + wait);

@@ -87,10 +87,10 @@ fn a_report_must_be_in_range_and_agree_with_itself() {
         |report| report.satisfied[1].sums.hit_bytes = 1,
         |report| report.satisfied[1].span = None,
         |report| _ = report.satisfied[1].latency_micros.insert(u64::MAX, 0),
-        |report| report.satisfied[1].intervals.entry((9, true)).or_default().requests = 1,
-        |report| report.satisfied[1].intervals.entry((0, true)).or_default().latency = u64::MAX,
-        |report| _ = report.satisfied[1].retransmitted.insert((0, 9), 3),
-        |report| _ = report.satisfied[1].retransmitted.insert((0, u64::MAX), 1),
+        |report| report.satisfied[1].cohorts.entry((9, true)).or_default().requests = 1,
+        |report| report.satisfied[1].cohorts.entry((0, true)).or_default().latency = f64::NAN,
+        |report| report.satisfied[1].cohorts.entry((0, true)).or_default().overdue = 3,
+        |report| report.satisfied[1].cohorts.entry((0, true)).or_default().last_end = u64::MAX,
     ];
     for (index, damage) in damages.into_iter().enumerate() {
         let mut report = Box::new(report.clone());

@@ -3,7 +3,7 @@
 mod faults;
 mod wiring;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use faults::Step;
@@ -18,6 +18,9 @@ pub(crate) use wiring::Wiring;
 
 use super::Commands;
 use crate::chaos::{Fault, Target};
+
+/// The routes that have been replaced may together have this many next hops: 64 MiB of them.
+const MAX_EARLIER_NEXT_HOPS: usize = 1 << 25;
 
 struct Link {
     /// What chaos has done to the link itself. It is also down while either end is.
@@ -56,6 +59,8 @@ pub(crate) struct NetworkState {
     /// The routes before any chaos, and those that the nodes have now.
     pub planned_routes: Arc<Routes>,
     pub routes: Arc<Routes>,
+    /// Those on which an open request may have set out, each with when it was replaced.
+    earlier_routes: VecDeque<(Nanos, Arc<Routes>)>,
 }
 
 impl NetworkState {
@@ -78,6 +83,7 @@ impl NetworkState {
             steps: Vec::new(),
             planned_routes: routes.clone(),
             routes,
+            earlier_routes: VecDeque::new(),
             wiring: Wiring::new(model),
         };
         for fault in faults {
@@ -219,12 +225,33 @@ impl NetworkState {
             .then(|| link.routing_learns_at.map_or(at, |earlier| earlier.min(at)));
     }
 
+    pub(super) fn routing_delay(&self) -> Nanos {
+        self.routing_delay
+    }
+
+    /// The routes that the nodes had at `time`, or the oldest that are still known.
+    pub(super) fn routes_at(&self, time: Nanos) -> &Routes {
+        let place = self.earlier_routes.partition_point(|&(until, _)| until <= time);
+        self.earlier_routes.get(place).map_or(&self.routes, |(_, routes)| routes)
+    }
+
+    fn remember_routes(&mut self, now: Nanos) {
+        let network = &*self.wiring;
+        let next_hops =
+            network.nodes.len() * self.wiring.model().destinations() + network.links.len();
+        let (most, memory) = (MAX_EARLIER_NEXT_HOPS / next_hops, 2 * network.interest.patience());
+        let expired = self.earlier_routes.partition_point(|(until, _)| until + memory < now);
+        self.earlier_routes.drain(..expired.max(self.earlier_routes.len().saturating_sub(most)));
+        self.earlier_routes.push_back((now, self.routes.clone()));
+    }
+
     pub(super) fn reroute_at(&self) -> Option<Nanos> {
         self.links.iter().filter_map(|link| link.routing_learns_at).min()
     }
 
     /// Replaces all tables at one instant, so that no loop can last.
     pub(super) fn reroute(&mut self, now: Nanos, commands: &mut Commands) {
+        self.remember_routes(now);
         let network = &*self.wiring;
         for (link, spec) in self.links.iter_mut().zip(&network.links) {
             if link.routing_learns_at.take_if(|at| *at <= now).is_some() {

@@ -1,21 +1,33 @@
-//! What each chaos event meant for the requests: how many were served while its fault lasted, and
-//! when hit ratio and latency were back to what they had been.
+//! What each chaos event meant for the requests: how many it left unserved, and when hit ratio and
+//! latency were back to what they had been.
 //!
-//! Requests count by when they began, and those of the warm-up count too.
+//! Requests count by when they began, and those of the warm-up count too. All times are from the
+//! start of the workload.
 
+mod level;
+mod periods;
 mod recovery;
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use icnlab_core::base::ids::NodeId;
 use icnlab_core::base::units::{MILLISECOND, Nanos, millis};
-use icnlab_core::io::Outcome;
-use icnlab_runtime::report::{Criteria, Interval, Satisfied, ratio};
-use recovery::History;
+use icnlab_runtime::report::{Cohort, ratio};
+use level::Figure;
+use periods::Periods;
+use recovery::{Harm, Recovery};
 use serde::{Deserialize, Serialize};
 
+use super::cohorts::Cohorts;
 use super::network_state::NetworkState;
 use crate::chaos::{Action, Fault, Target};
+
+/// Recovery is dated to the millisecond, and more coarsely in a run of over this many.
+const MOST_INTERVALS: usize = 1 << 16;
+
+/// After this many requests, a link that none has used is idle even though a route crosses it.
+const REQUESTS_TO_SHOW_IDLE: u64 = 1_000;
 
 /// docs/chaos.md defines each field.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +37,7 @@ pub(crate) struct ServiceFigures {
     pub served_share: Option<f64>,
     pub hit_ratio_recovered_ms: Option<f64>,
     pub latency_recovered_ms: Option<f64>,
+    pub idle: bool,
 }
 
 /// What one event breaks, and another repairs.
@@ -40,74 +53,60 @@ enum Damage {
 
 struct Event {
     began: Nanos,
-    /// The time before which service counts as normal. For a repair, that is before the fault.
-    normal_before: Nanos,
+    action: Action,
+    /// Whether it makes anything worse, and is not only a repair.
+    is_fault: bool,
+    /// The links that it acts on, and those of its node.
+    links: Vec<usize>,
     /// When the damage that it did was repaired, or `Nanos::MAX`. `None` if it did none that lasts.
     repaired_at: Option<Nanos>,
-}
-
-/// The requests that began from one event or repair to the next.
-#[derive(Clone, Copy, Default)]
-struct Period {
-    start: Nanos,
-    requests: u64,
-    satisfied: u64,
-}
-
-impl Period {
-    fn count(&mut self, requests: u64, satisfied: u64) {
-        self.requests += requests;
-        self.satisfied += satisfied;
-    }
+    repaired_by: Option<usize>,
+    /// The requests that it made fail or ask again, by when they began.
+    held_up: BTreeMap<Nanos, Cohort>,
+    unserved: u64,
 }
 
 pub(crate) struct Service {
     events: Vec<Event>,
     /// The events whose damage has not been repaired.
     lasting: HashMap<Damage, Vec<usize>>,
-    /// When each event that was no repair began.
-    fault_times: Vec<Nanos>,
-    periods: Vec<Period>,
-    /// The requests that were satisfied after an attempt in a later period than their first, by
-    /// those two periods.
-    delayed: BTreeMap<(usize, usize), u64>,
-    history: History,
-    /// The most by which an event may be backdated. `None` in a run without workers.
-    look_back: Option<Nanos>,
-    /// The requests that began within `look_back`, counted by the millisecond, so that a backdated
-    /// event can move those that began after it into its own period.
-    recent: BTreeMap<Nanos, Period>,
-    /// What a failed request counts as in the latency: as long as a consumer would wait.
+    periods: Periods,
+    /// The requests that no event held up.
+    cohorts: Cohorts,
     patience: Nanos,
+    routing_delay: Nanos,
+}
+
+/// How a run has used a link.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LinkUse {
+    pub carried_requests: bool,
+    pub is_on_planned_route: bool,
 }
 
 impl Service {
-    pub(super) fn new(patience: Nanos) -> Self {
-        let (events, lasting, fault_times, delayed, history, recent) = Default::default();
-        let periods = vec![Period::default()];
-        Self {
-            events,
-            lasting,
-            fault_times,
-            periods,
-            delayed,
-            history,
-            look_back: None,
-            recent,
-            patience,
-        }
+    pub(super) fn new(patience: Nanos, routing_delay: Nanos) -> Self {
+        let (events, lasting, periods) = Default::default();
+        let cohorts = Cohorts::new(MILLISECOND, MOST_INTERVALS);
+        Self { events, lasting, periods, cohorts, patience, routing_delay }
     }
 
     pub(super) fn set_look_back(&mut self, span: Nanos) {
-        self.look_back = Some(span);
+        self.periods.set_look_back(span);
     }
 
-    /// `network_state` has just undergone the event.
-    pub(super) fn on_event(&mut self, now: Nanos, fault: &Fault, network_state: &NetworkState) {
-        let (action, damage) = (fault.event.action, damage_of(fault));
-        let is_altered = |link: usize| {
-            network_state.condition(link).profile != network_state.network().links[link].profile
-        };
+    /// `network_state` has just undergone the event, which acted on `links`.
+    pub(super) fn on_event(
+        &mut self,
+        now: Nanos,
+        fault: &Fault,
+        links: &[usize],
+        network_state: &NetworkState,
+    ) {
+        let (action, damage, network) =
+            (fault.event.action, damage_of(fault), network_state.network());
+        let is_altered =
+            |link: usize| network_state.condition(link).profile != network.links[link].profile;
         let (repairs, lasts) = match action {
             Action::LinkUp | Action::NodeUp | Action::Heal | Action::WorkerRejoined => {
                 (true, false)
@@ -117,117 +116,136 @@ impl Service {
             Action::CacheWipe => (false, false),
             _ => (false, true),
         };
-        self.start_period(now);
-        let damaged_at = if repairs { self.repair(now, damage) } else { None };
-        let is_fault = lasts || matches!(action, Action::Move | Action::CacheWipe);
+        let links = match fault.target {
+            Target::Node(id) => network.node(id).faces.iter().map(|face| face.link).collect(),
+            _ => links.to_vec(),
+        };
+        // Only a lost worker is backdated, and nothing else explains what failed since its loss.
+        let unexplained = self.periods.start(now);
+        if repairs {
+            self.repair(now, damage, Some(self.events.len()));
+        }
         if lasts {
             self.lasting.entry(damage).or_default().push(self.events.len());
         }
-        self.fault_times.extend(is_fault.then_some(now));
         self.events.push(Event {
             began: now,
-            normal_before: damaged_at.unwrap_or(now),
+            action,
+            is_fault: lasts || matches!(action, Action::Move | Action::CacheWipe),
+            links,
             repaired_at: lasts.then_some(Nanos::MAX),
+            repaired_by: None,
+            held_up: BTreeMap::new(),
+            unserved: if action == Action::WorkerLost { unexplained } else { 0 },
         });
     }
 
     /// A link has flapped for the last time, or the gap of a move has ended.
     pub(super) fn on_last_step(&mut self, now: Nanos, fault: &Fault) {
-        self.start_period(now);
-        self.repair(now, damage_of(fault));
+        self.periods.start(now);
+        self.repair(now, damage_of(fault), None);
     }
 
-    /// Returns when the damage was first done, if it was.
-    fn repair(&mut self, now: Nanos, damage: Damage) -> Option<Nanos> {
-        let events = self.lasting.remove(&damage)?;
-        events.iter().for_each(|&event| self.events[event].repaired_at = Some(now));
-        events.first().map(|&first| self.events[first].normal_before)
-    }
-
-    fn start_period(&mut self, start: Nanos) {
-        let Some(last) = self.periods.last_mut().filter(|last| last.start < start) else { return };
-        let mut new = Period { start, ..Period::default() };
-        self.recent = self.recent.split_off(&start);
-        for recent in self.recent.values() {
-            new.count(recent.requests, recent.satisfied);
-        }
-        last.requests -= new.requests;
-        last.satisfied -= new.satisfied;
-        self.periods.push(new);
-    }
-
-    fn period_at(&self, time: Nanos) -> usize {
-        self.periods.partition_point(|period| period.start <= time) - 1
-    }
-
-    pub(super) fn on_outcome(&mut self, outcome: &Outcome, criteria: &Criteria) {
-        let (issued, latency) = (outcome.issued, outcome.latency());
-        let Ok(answer) = outcome.answer else { return self.on_failed(issued, 1) };
-        self.add(issued, Interval { requests: 1, hits: answer.from_cache.into(), latency }, 1);
-        if let Some(last) = criteria.last_retransmission(issued, latency) {
-            self.on_retransmitted(issued, last, 1);
+    fn repair(&mut self, now: Nanos, damage: Damage, by: Option<usize>) {
+        for event in self.lasting.remove(&damage).into_iter().flatten() {
+            (self.events[event].repaired_at, self.events[event].repaired_by) = (Some(now), by);
         }
     }
 
-    pub(super) fn on_satisfied(&mut self, satisfied: &Satisfied) {
-        for (&(start, _), &interval) in &satisfied.intervals {
-            self.add(start, interval, interval.requests);
+    /// Counts requests that began together, and that the events in `causes` held up.
+    pub(super) fn add(&mut self, began: Nanos, cohort: &Cohort, causes: &[usize]) {
+        let unexplained = if causes.is_empty() { cohort.failed } else { 0 };
+        self.periods.add(began, cohort.requests, unexplained);
+        let others = self.cohorts.at(began);
+        if causes.is_empty() {
+            return others.add(cohort);
         }
-        for (&(start, last), &requests) in &satisfied.retransmitted {
-            self.on_retransmitted(start, last, requests);
+        let interval_start = began - began % self.cohorts.interval();
+        for &cause in causes {
+            self.events[cause].held_up.entry(interval_start).or_default().add(cohort);
         }
-    }
-
-    pub(super) fn on_failed(&mut self, issued: Nanos, requests: u64) {
-        let latency = self.patience.saturating_mul(requests);
-        self.add(issued, Interval { requests, hits: 0, latency }, 0);
-    }
-
-    fn add(&mut self, issued: Nanos, interval: Interval, satisfied: u64) {
-        let period = self.period_at(issued);
-        self.periods[period].count(interval.requests, satisfied);
-        self.history.add(issued, interval);
-        if let Some(look_back) = self.look_back {
-            let start = issued - issued % MILLISECOND;
-            self.recent.entry(start).or_default().count(interval.requests, satisfied);
-            while let Some(oldest) = self.recent.first_entry()
-                && oldest.key() + look_back < start
-            {
-                oldest.remove();
+        // A repair answers for what is left of the faults that it ends.
+        let repairs = causes.iter().filter_map(|&cause| self.events[cause].repaired_by);
+        let mut answerable = Vec::from_iter(repairs.filter(|&by| !self.events[by].is_fault));
+        answerable.extend(causes);
+        answerable.sort_unstable();
+        answerable.dedup();
+        for event in answerable {
+            // A request that got through only after the repair was not served during the fault.
+            let is_late = self.events[event].repaired_at.is_some_and(|at| cohort.last_end > at);
+            if self.window(event).contains(&began) {
+                self.events[event].unserved +=
+                    if is_late { cohort.requests } else { cohort.failed };
             }
         }
     }
 
-    fn on_retransmitted(&mut self, issued: Nanos, last_attempt: Nanos, requests: u64) {
-        let (first, last) = (self.period_at(issued), self.period_at(last_attempt));
-        if first < last {
-            *self.delayed.entry((first, last)).or_default() += requests;
-        }
+    /// When the requests of an event's served share begin.
+    fn window(&self, event: usize) -> Range<Nanos> {
+        let Event { began, repaired_at, .. } = self.events[event];
+        let next = self.events.get(self.events.partition_point(|other| other.began <= began));
+        began..repaired_at.or(next.map(|next| next.began)).unwrap_or(Nanos::MAX)
     }
 
-    /// The figures of the run's event with this number.
-    pub fn figures(&self, event: usize) -> ServiceFigures {
-        let Event { began, normal_before, repaired_at } = self.events[event];
-        let later = &self.events[self.events.partition_point(|other| other.began <= began)..];
-        let until = repaired_at.or(later.first().map(|next| next.began)).unwrap_or(Nanos::MAX);
-        let end = self.periods.partition_point(|period| period.start < until);
-        let first = self.period_at(began).min(end);
-        let total = |count: fn(&Period) -> u64| self.periods[first..end].iter().map(count).sum();
-        let (requests, satisfied): (u64, u64) = (total(|p| p.requests), total(|p| p.satisfied));
-        // A request that got through only by asking again after the repair was not served during
-        // the fault.
-        let delayed = self.delayed.range((first, 0)..(end, 0));
-        let after_repair = delayed.filter(|((_, last), _)| repaired_at.is_some() && *last >= end);
-        let served = satisfied.saturating_sub(after_repair.map(|(_, requests)| requests).sum());
+    /// Whether no request can have met a fault.
+    fn is_idle(&self, event: &Event, links: &[LinkUse]) -> bool {
+        let is_early = || self.periods.requests(0..event.began) < REQUESTS_TO_SHOW_IDLE;
+        let is_used = |&link: &usize| {
+            links[link].carried_requests || links[link].is_on_planned_route && is_early()
+        };
+        event.action != Action::WorkerLost
+            && event.held_up.is_empty()
+            && !event.links.iter().any(is_used)
+    }
 
-        let calm_from = repaired_at.unwrap_or(0).max(began + 1);
-        let next_fault =
-            self.fault_times.get(self.fault_times.partition_point(|&at| at < calm_from));
-        let watched = began..next_fault.copied().unwrap_or(Nanos::MAX);
-        let [hit_ratio_recovered_ms, latency_recovered_ms] =
-            self.history.recovery(normal_before, watched).map(|time| time.map(millis));
-        let served_share = ratio(served as f64, requests);
-        ServiceFigures { requests, served_share, hit_ratio_recovered_ms, latency_recovered_ms }
+    fn harm<'a>(&self, event: &'a Event) -> Harm<'a> {
+        let ended = match event.action {
+            // The consumer stays where it has moved to.
+            Action::Move => Nanos::MAX,
+            _ => event.repaired_at.unwrap_or(event.began),
+        };
+        let is_replaced = event.repaired_by.is_some_and(|by| self.events[by].is_fault);
+        Harm { began: event.began, ended, is_replaced, held_up: &event.held_up }
+    }
+
+    /// The figures of each event, once the run is over.
+    pub fn figures(&self, links: &[LinkUse]) -> Vec<ServiceFigures> {
+        let is_harmful = |event: &Event| event.is_fault && !self.is_idle(event, links);
+        let harmful = Vec::from_iter(self.events.iter().enumerate().filter(|(_, e)| is_harmful(e)));
+        let faults = Vec::from_iter(harmful.iter().map(|(_, event)| self.harm(event)));
+        let has_hits = self.cohorts.all().iter().any(|cohort| cohort.hits > 0);
+        let [hits, latency] =
+            [Figure::HitRatio, Figure::Latency { patience: self.patience }].map(|figure| {
+                let (cohorts, routing_delay) = (&self.cohorts, self.routing_delay);
+                Recovery { figure, cohorts, faults: &faults, routing_delay }.times()
+            });
+
+        // When each figure was back after an event, which is the latest of what it answers for.
+        let mut back: Vec<Option<[Option<Nanos>; 2]>> = vec![None; self.events.len()];
+        for (fault, &(number, event)) in harmful.iter().enumerate() {
+            // A hit ratio of zero cannot fall.
+            let is_unharmed = !has_hits && self.periods.requests(self.window(number)) > 0;
+            let times = [hits[fault].or(is_unharmed.then_some(event.began)), latency[fault]];
+            let repair = event.repaired_by.filter(|&by| !self.events[by].is_fault);
+            for answerable in repair.into_iter().chain([number]) {
+                let known = back[answerable].unwrap_or([Some(0); 2]);
+                back[answerable] = Some([0, 1].map(|n| Some(known[n]?.max(times[n]?))));
+            }
+        }
+        let figures = |(number, (event, back)): (usize, (&Event, Option<[Option<Nanos>; 2]>))| {
+            let requests = self.periods.requests(self.window(number));
+            let times = back.unwrap_or([(requests > 0).then_some(0); 2]);
+            let [hit_ratio_recovered_ms, latency_recovered_ms] =
+                times.map(|time| Some(millis(time?.saturating_sub(event.began))));
+            ServiceFigures {
+                requests,
+                served_share: ratio(requests.saturating_sub(event.unserved) as f64, requests),
+                hit_ratio_recovered_ms,
+                latency_recovered_ms,
+                idle: back.is_none(),
+            }
+        };
+        self.events.iter().zip(back).enumerate().map(figures).collect()
     }
 }
 

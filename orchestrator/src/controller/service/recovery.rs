@@ -1,123 +1,235 @@
-//! Finds when hit ratio and latency were back to what they had been before an event.
+//! Dates the recovery from each fault, and keeps the effects of overlapping faults apart.
 //!
-//! A moving average would blur that moment by its own length. This takes the point at which the
-//! cumulative sum of the shortfall peaks, which is the usual estimate of a change in a mean.
+//! The other faults cut the time after a fault into stretches. Each stretch is compared only with
+//! earlier requests that had the same other faults in force. docs/chaos.md states the whole rule.
 
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use icnlab_core::base::units::Nanos;
-use icnlab_runtime::report::Interval;
+use icnlab_runtime::report::Cohort;
 
-/// An interval is about 4 ms at first. Past this many, neighbours merge.
-const FIRST_INTERVAL_BITS: u32 = 22;
-const MOST_INTERVALS: u64 = 1 << 16;
+use super::level::{Figure, Finding, Level, compare};
+use crate::controller::cohorts::Cohorts;
 
-/// Normal service is that of the later half of the requests before an event, within these numbers.
-const NORMAL_REQUESTS: Range<u64> = 50..5_000;
+/// A fault is followed through at most this many stretches, so that the work for a run with
+/// thousands of overlapping faults stays in proportion to their number.
+const MOST_STRETCHES: usize = 32;
 
-/// A figure is back once it is within this share of its normal value, beyond that value's noise.
-const TOLERANCE: f64 = 0.05;
-
-/// A difference counts from this many standard errors. It is high, because the search has picked
-/// the stretch of requests that differs most.
-const SIGNIFICANT: f64 = 4.0;
-
-/// Fewer requests than this do not show that a figure is back.
-const FEWEST_AFTER: f64 = 20.0;
-
-/// The requests that began in each successive interval, in bounded memory.
-#[derive(Default)]
-pub(super) struct History {
-    merges: u32,
-    intervals: Vec<Interval>,
+/// A fault that some request may have met.
+pub(super) struct Harm<'a> {
+    pub began: Nanos,
+    /// `Nanos::MAX` if it never did.
+    pub ended: Nanos,
+    /// Whether it ended because another fault took its place.
+    pub is_replaced: bool,
+    /// The requests that it held up, by when they began.
+    pub held_up: &'a BTreeMap<Nanos, Cohort>,
 }
 
-impl History {
-    fn bits(&self) -> u32 {
-        FIRST_INTERVAL_BITS + self.merges
+/// When a fault is in force, and when service has settled after it.
+#[derive(Clone, Copy)]
+struct Span {
+    fault: usize,
+    began: Nanos,
+    ended: Nanos,
+    settled: Nanos,
+}
+
+/// Names a set of faults in force by its latest member, and by how many of its members ever end.
+/// No two sets share both, because a fault that has ended does not return.
+type Conditions = (Option<usize>, usize);
+
+/// The faults other than the one that is being judged.
+#[derive(Clone, Default)]
+struct Others {
+    spans: Vec<Span>,
+    /// Those that have begun and never end, and those that have ended, need no span each.
+    last_permanent: Option<usize>,
+    settled: Nanos,
+}
+
+impl Others {
+    /// `None` while service is still settling after a fault that has ended.
+    fn conditions(&self, time: Nanos) -> Option<Conditions> {
+        let is_settling = |span: &Span| (span.ended..span.settled).contains(&time);
+        if time < self.settled || self.spans.iter().any(is_settling) {
+            return None;
+        }
+        let in_force = self.spans.iter().filter(|span| (span.began..span.ended).contains(&time));
+        let latest = in_force.clone().map(|span| span.fault).max().max(self.last_permanent);
+        Some((latest, in_force.filter(|span| span.ended < Nanos::MAX).count()))
     }
 
-    pub fn add(&mut self, issued: Nanos, interval: Interval) {
-        while issued >> self.bits() >= MOST_INTERVALS {
-            let merge = |pair: &[Interval]| {
-                let mut merged = Interval::default();
-                pair.iter().for_each(|&part| merged.add(part));
-                merged
-            };
-            self.intervals = self.intervals.chunks(2).map(merge).collect();
-            self.merges += 1;
-        }
-        let index = (issued >> self.bits()) as usize;
-        if index >= self.intervals.len() {
-            self.intervals.resize(index + 1, Interval::default());
-        }
-        self.intervals[index].add(interval);
+    /// Cuts `times` wherever the conditions may change.
+    fn stretches(&self, times: Range<Nanos>) -> Vec<Range<Nanos>> {
+        let changes = self.spans.iter().flat_map(|span| [span.began, span.ended, span.settled]);
+        let inside = changes.chain([self.settled]).filter(|time| times.contains(time));
+        let mut bounds = Vec::from_iter(inside.chain([times.start, times.end]));
+        bounds.sort_unstable();
+        bounds.dedup();
+        bounds.windows(2).map(|pair| pair[0]..pair[1]).collect()
     }
 
-    /// How long after the start of `watched` the hit ratio and the latency were as before
-    /// `normal_before`. It is `None` if they were not by its end, or if too few requests show it.
-    pub fn recovery(&self, normal_before: Nanos, watched: Range<Nanos>) -> [Option<Nanos>; 2] {
-        let index = |time: Nanos| ((time >> self.bits()) as usize).min(self.intervals.len());
-        let normal = latest_half(&self.intervals[..index(normal_before)]);
-        let first = index(watched.start);
-        let after = &self.intervals[first..index(watched.end)];
-        let costs: [fn(&Interval) -> f64; 2] = [|i| -(i.hits as f64), |i| i.latency as f64];
-        costs.map(|cost| match worse_intervals(normal, after, cost)? {
-            0 => Some(0),
-            count => Some((((first + count) as Nanos) << self.bits()) - watched.start),
-        })
+    /// Drops the spans that began before `time`, and can change nothing after it.
+    fn advance_to(&mut self, time: Nanos) {
+        self.spans.retain(|span| {
+            if span.began == time {
+                return true;
+            } else if span.ended <= time {
+                self.settled = self.settled.max(span.settled);
+            } else if span.ended == Nanos::MAX {
+                self.last_permanent = self.last_permanent.max(Some(span.fault));
+            } else {
+                return true;
+            }
+            false
+        });
     }
 }
 
-/// The first half is left out, because the caches may still have been filling.
-fn latest_half(before: &[Interval]) -> &[Interval] {
-    let running_totals = || {
-        before.iter().rev().scan(0, |total, interval| {
-            *total += interval.requests;
-            Some(*total)
-        })
-    };
-    let known = running_totals().find(|&total| total >= 2 * NORMAL_REQUESTS.end);
-    let known = known.or_else(|| running_totals().last());
-    let wanted = (known.unwrap_or(0) / 2).clamp(NORMAL_REQUESTS.start, NORMAL_REQUESTS.end);
-    let count = running_totals().position(|total| total >= wanted).map_or(0, |last| last + 1);
-    &before[before.len() - count..]
+pub(super) struct Recovery<'a> {
+    pub figure: Figure,
+    /// The requests that no fault held up.
+    pub cohorts: &'a Cohorts,
+    /// In the order in which they began.
+    pub faults: &'a [Harm<'a>],
+    pub routing_delay: Nanos,
 }
 
-/// How many of the intervals `after` an event passed before the mean cost of a request was as in
-/// the `normal` ones again.
-fn worse_intervals(
-    normal: &[Interval],
-    after: &[Interval],
-    cost: fn(&Interval) -> f64,
-) -> Option<usize> {
-    let totals = |intervals: &[Interval]| -> (f64, f64) {
-        let requests: u64 = intervals.iter().map(|interval| interval.requests).sum();
-        (requests as f64, intervals.iter().map(cost).sum::<f64>() / requests as f64)
-    };
-    let (requests, mean) = totals(normal);
-    if requests == 0.0 || totals(after).0 < FEWEST_AFTER {
-        return None;
-    }
-    let excess =
-        |interval: &Interval, level: f64| cost(interval) - level * interval.requests as f64;
-    let variance = normal.iter().map(|i| excess(i, mean).powi(2)).sum::<f64>() / requests;
-    let limit = mean + TOLERANCE * mean.abs() + 2.0 * (variance / requests).sqrt();
+/// What the requests after a fault show.
+enum Verdict {
+    BackAt(Nanos),
+    /// Service was normal at this time, but other faults hide since when.
+    BackBy(Nanos),
+    NotSeenBack,
+}
 
-    let (mut sum, mut peak, mut count) = (0.0, 0.0, 0);
-    for (index, interval) in after.iter().enumerate() {
-        sum += excess(interval, limit);
-        if sum > peak {
-            (peak, count) = (sum, index + 1);
+impl Recovery<'_> {
+    /// When the figure was back after each fault, or `None` if that was not seen.
+    pub fn times(&self) -> Vec<Option<Nanos>> {
+        let mut normal: HashMap<Conditions, Vec<Cohort>> = HashMap::new();
+        let (mut earlier, mut reached, mut times) = (Others::default(), 0, Vec::new());
+        for (fault, harm) in self.faults.iter().enumerate() {
+            for stretch in earlier.stretches(reached..harm.began) {
+                if let Some(conditions) = earlier.conditions(stretch.start) {
+                    let cohorts = self.cohorts.all()[self.places(&stretch)].iter();
+                    normal
+                        .entry(conditions)
+                        .or_default()
+                        .extend(cohorts.filter(|c| c.requests > 0));
+                }
+            }
+            reached = harm.began;
+            earlier.advance_to(reached);
+            let verdict = self.follow(fault, earlier.clone(), &normal);
+            let mut span = self.span(fault);
+            if let Some(longest) = self.longest_settling(fault) {
+                let seen = match verdict {
+                    Verdict::BackAt(time) | Verdict::BackBy(time) => time,
+                    Verdict::NotSeenBack => Nanos::MAX,
+                };
+                span.settled = seen.clamp(span.settled, longest);
+            }
+            earlier.spans.push(span);
+            times.push(if let Verdict::BackAt(time) = verdict { Some(time) } else { None });
         }
+        times
     }
-    let ((worse_requests, worse), (later_requests, later)) =
-        (totals(&after[..count]), totals(&after[count..]));
-    let noise = |a: f64, b: f64| (variance / a + variance / b).sqrt();
-    if count == 0 || worse - mean <= SIGNIFICANT * noise(worse_requests, requests) {
-        return Some(0);
+
+    /// Until a fault has been judged, it is taken to have settled once the routes are back.
+    fn span(&self, fault: usize) -> Span {
+        let Harm { began, ended, is_replaced, .. } = self.faults[fault];
+        let settled = if is_replaced { ended } else { ended.saturating_add(self.routing_delay) };
+        Span { fault, began, ended, settled }
     }
-    // Even a figure that stays bad ends on a few lucky requests.
-    let is_better = worse - later > SIGNIFICANT * noise(worse_requests, later_requests);
-    (later_requests >= FEWEST_AFTER && is_better).then_some(count)
+
+    /// The caches need no longer to become what they were than they took the first time.
+    fn longest_settling(&self, fault: usize) -> Option<Nanos> {
+        let harm = &self.faults[fault];
+        (!harm.is_replaced).then(|| self.span(fault).settled.saturating_add(harm.began))
+    }
+
+    /// The places of a stretch's cohorts, up to the first with a request that was still open at
+    /// its end, and so may have met what came next.
+    fn places(&self, stretch: &Range<Nanos>) -> Range<usize> {
+        let places = self.cohorts.places(stretch.clone());
+        let open = places.clone().find(|&place| self.cohorts.all()[place].last_end > stretch.end);
+        places.start..open.unwrap_or(places.end)
+    }
+
+    fn follow(
+        &self,
+        fault: usize,
+        mut others: Others,
+        normal: &HashMap<Conditions, Vec<Cohort>>,
+    ) -> Verdict {
+        let (harm, own) = (&self.faults[fault], self.span(fault));
+        let next = self.faults.partition_point(|other| other.began <= own.began);
+        let unlisted = self.faults.len().min(next + MOST_STRETCHES);
+        others.spans.extend((fault + 1..unlisted).map(|later| self.span(later)));
+        // Faults that begin and end together cannot be told apart, and would only hide each other.
+        others.spans.retain(|span| (span.began, span.ended) != (own.began, own.ended));
+        let [next_fault, horizon] = [next, unlisted]
+            .map(|fault| self.faults.get(fault).map_or(Nanos::MAX, |harm| harm.began));
+
+        let (mut back_at, mut was_worse) = (None, !harm.held_up.is_empty());
+        for stretch in others.stretches(own.began..horizon).into_iter().take(MOST_STRETCHES) {
+            let Range { start, end } = stretch;
+            let normal = others.conditions(start).and_then(|conditions| normal.get(&conditions));
+            let normal = normal.and_then(|cohorts| Level::normal(self.figure, cohorts));
+            match normal.map_or(Finding::Unknown, |normal| self.compare(harm, normal, &stretch)) {
+                Finding::Unknown if back_at.is_none() => {
+                    back_at = self.last_held_up(harm).filter(|&time| start < time && time <= end);
+                }
+                Finding::Unknown => {}
+                Finding::NeverWorse if back_at.is_some() => {}
+                Finding::NeverWorse if start == own.began || !was_worse && start < own.ended => {
+                    back_at = Some(own.began);
+                }
+                Finding::NeverWorse => return Verdict::BackBy(start),
+                Finding::BackAfter(intervals) => {
+                    let interval = self.cohorts.interval();
+                    let time = (start / interval + intervals as u64) * interval;
+                    // Otherwise this may be the recovery from a later fault.
+                    let is_own = start < next_fault || start <= own.settled && own.ended < end;
+                    if !is_own {
+                        return Verdict::BackBy(time);
+                    }
+                    back_at = Some(time);
+                }
+                Finding::StillWorse => (back_at, was_worse) = (None, true),
+            }
+            // A fault that lasts may start to matter once an earlier one is repaired.
+            if back_at.is_some() && (own.ended <= end || next_fault <= end) {
+                break;
+            }
+        }
+        back_at.map_or(Verdict::NotSeenBack, Verdict::BackAt)
+    }
+
+    /// Judges a stretch by the requests that no fault held up, and those that this one did.
+    fn compare(&self, harm: &Harm<'_>, normal: Level, stretch: &Range<Nanos>) -> Finding {
+        let (places, interval) = (self.places(stretch), self.cohorts.interval());
+        let mut cohorts = self.cohorts.all()[places.clone()].to_vec();
+        let mut first_held_up = None;
+        for (&began, held_up) in harm.held_up {
+            let place = ((began / interval) as usize).checked_sub(places.start);
+            if let Some(place) = place.filter(|&place| place < cohorts.len()) {
+                cohorts[place].add(held_up);
+                first_held_up.get_or_insert(place);
+            }
+        }
+        let is_proof = self.figure != Figure::HitRatio;
+        compare(self.figure, normal, &cohorts, first_held_up.filter(|_| is_proof))
+    }
+
+    /// If a fault held requests up to the last, the end of that dates the recovery of latency even
+    /// where there is nothing to compare with.
+    fn last_held_up(&self, harm: &Harm<'_>) -> Option<Nanos> {
+        let interval = self.cohorts.interval();
+        let last = (harm.held_up.last_key_value()?.0 / interval + 1) * interval;
+        let last_tenth = harm.ended - (harm.ended - harm.began) / 10;
+        (self.figure != Figure::HitRatio && last >= last_tenth).then_some(last)
+    }
 }

@@ -8,9 +8,12 @@ const CHARTS = [
   { key: "latency", title: "Mean latency", unit: "ms" },
   { key: "traffic", title: "Traffic on all links", unit: "Mbit/s" },
   { key: "energy", title: "Energy per request", unit: "" },
-  { key: "failures", title: "Failed requests", unit: "per s", wide: true },
+  { key: "failures", title: "Failed requests", unit: "per s" },
+  { key: "waiting", title: "Waiting requests", unit: "" },
 ];
-const SIZES = { narrow: [180, 92], wide: [380, 54] };
+const SIZE = [180, 80];
+// The newest points have no latency until most of their requests have ended.
+const LATEST_POINTS = 3;
 const [LEFT, TOP] = [28, 7];
 const SHORTEST_SPAN = 15;
 const CURVE = { fill: "none", stroke: "#2c5a8e", "stroke-width": 1.4, "stroke-linejoin": "round" };
@@ -25,7 +28,7 @@ function plot(key, [width, height], { history, events, time }) {
   const span = Math.max(time - from, SHORTEST_SPAN);
   const x = (at) => (LEFT + ((at - from) / span) * (right - LEFT)).toFixed(1);
   const y = (value) => bottom - (value / end) * (bottom - TOP);
-  // The line breaks where there is no figure, as when no request was answered.
+  // The line breaks where there is no figure, as while most requests are still waiting.
   const steps = history.map((point, index) => {
     const joined = index > 0 && history[index - 1][key] !== null;
     return point[key] === null ? "" : `${joined ? "L" : "M"}${x(point.time)} ${y(point[key]).toFixed(1)}`;
@@ -52,12 +55,12 @@ function plot(key, [width, height], { history, events, time }) {
 }
 
 export function charts(state) {
-  const latest = state.history[state.history.length - 1] || {};
-  return CHARTS.map(({ key, title, unit, wide }) => html(
+  const latest = (key) => state.history.slice(-LATEST_POINTS).map((point) => point[key]).filter((value) => value !== null).pop();
+  return CHARTS.map(({ key, title, unit }) => html(
     "div",
-    wide ? { class: "wide" } : {},
+    {},
     html("h3", {}, title),
-    html("p", {}, html("b", {}, rounded(latest[key])), html("span", { class: "soft" }, ` ${unit}`)),
-    plot(key, wide ? SIZES.wide : SIZES.narrow, state),
+    html("p", {}, html("b", {}, rounded(latest(key))), html("span", { class: "soft" }, ` ${unit}`)),
+    plot(key, SIZE, state),
   ));
 }
