@@ -61,13 +61,17 @@ class Lab:
     samples: Path
     scratch: Path
     peak_kib: int = 0
-    # What the last run printed.
+    # What the last command printed.
     said: str = ""
 
-    def show(self, name: str, *settings: str) -> Any:
-        command = [self.binary, "topology", "show", "--json", str(self.samples / name)]
-        done = subprocess.run(command + flags(settings), check=True, capture_output=True)
-        return json.loads(done.stdout)
+    def show(self, name: str, *settings: str, what: str = "topology") -> Any:
+        """The description of a file, or None if it is refused."""
+        command = [self.binary, what, "show", "--json", str(self.samples / name)]
+        done = subprocess.run(command + flags(settings), capture_output=True, text=True)
+        self.said = done.stderr
+        if done.returncode not in (0, 2):
+            sys.exit(self.said)
+        return json.loads(done.stdout) if done.returncode == 0 else None
 
     def run(self, *settings: str) -> Any:
         out = self.scratch / "out"

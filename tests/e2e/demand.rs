@@ -40,6 +40,50 @@ fn consumers_ask_at_their_own_rates() {
 }
 
 #[test]
+fn a_consumers_rate_holds_across_classes_or_is_refused() {
+    let classes = "workload.requests=20000 workload.classes.x.consumers=['u1','u2'] \
+                   workload.classes.y.consumers=['u2','u3']";
+    let lab = Lab::with_scenario(THREE_CONSUMERS, "");
+    for (rates, expected) in [
+        ("workload.rates.u1=45", [0.45, 0.3, 0.25]),
+        ("workload.rates.u2=20", [0.4, 0.2, 0.4]),
+        ("workload.rates={u1=50,u2=40,u3=10}", [0.5, 0.4, 0.1]),
+    ] {
+        run(&lab, &format!("{classes} {rates}"));
+        assert_near(shares(&lab, "requests", ["u1", "u2", "u3"]), expected, 0.01);
+    }
+    let too_many = flags(&format!("{classes} workload.rates.u1=75"));
+    let error = lab.refuses(&format!("run s.toml --clock virtual {too_many}"));
+    assert!(error.contains("`u1` asks for give it 50 requests a second, and not 75"), "{error}");
+}
+
+#[test]
+fn a_timed_warm_up_is_the_same_in_worker_processes() {
+    let lab = Lab::with_scenario(THREE_CONSUMERS, "");
+    let settings = "workload.warmup=400ms workload.requests=20 workload.arrivals=constant";
+    assert_eq!(run(&lab, settings)["warmup"], 40);
+    lab.succeeds(&format!("run s.toml --processes 2 --out wall {}", flags(settings)));
+    let wall = lab.json("wall/summary.json");
+    assert_eq!((&wall["warmup"], &wall["requests"]), (&40.into(), &20.into()));
+}
+
+#[test]
+fn a_share_may_be_a_percentage() {
+    let lab = Lab::with_scenario(THREE_CONSUMERS, &chaos(&["1s link-set a b, loss = '3%'"]));
+    let percentages = run(
+        &lab,
+        "topology.loss=1% cache.ratio=10% workload.producer_shares.s1=70% workload.regional=50% \
+         workload.classes.x.share=20% workload.classes.y.cache_share=60%",
+    );
+    let numbers = run(
+        &lab,
+        "topology.loss=0.01 cache.ratio=0.1 workload.producer_shares.s1=0.7 workload.regional=0.5 \
+         workload.classes.x.share=0.2 workload.classes.y.cache_share=0.6 chaos.0.loss=0.03",
+    );
+    assert_eq!(percentages, numbers);
+}
+
+#[test]
 fn producers_hold_their_shares() {
     let lab = Lab::with_scenario(THREE_CONSUMERS, "");
     lab.simulate(&format!(

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Lab, flags};
+use crate::support::{Lab, flags, number};
 
 const FORMATS_PAGE: &str = include_str!("../../docs/formats.md");
 
@@ -51,7 +51,7 @@ fn built_in_topologies_have_the_roles_that_the_list_gives() {
 fn every_topology_in_the_manual_runs() {
     let lab = Lab::new();
     let examples = examples("Topologies");
-    assert_eq!(examples.len(), 18);
+    assert_eq!(examples.len(), 19);
     for example in examples {
         lab.write("example", example);
         let summary = lab.simulate(
@@ -125,4 +125,52 @@ fn the_byte_hit_ratio_weighs_each_request_by_its_size() {
     let summary = lab.simulate(&flags("topology.file=net.toml workload.file=t.csv workload.warmup=0 cache.strategy=lce cache.size=2"));
     assert_eq!(summary["hit_ratio"], 0.5);
     assert_eq!(summary["byte_hit_ratio"], 0.2);
+}
+
+#[test]
+fn a_content_that_grows_does_not_hide_in_its_old_room() {
+    let lab = Lab::new();
+    lab.network("u-a-s")
+        .write("t.csv", "time,content,size\n0,x,10\n1,x,70\n2,y,60\n3,x,70\n4,y,60\n");
+    let settings = "topology.file=net.toml workload.file=t.csv cache.strategy=lce cache.size=100B";
+    assert_eq!(lab.simulate(&flags(settings))["hit_ratio"], 0.0);
+    let largest = lab.simulate(&flags(&format!("{settings} workload.size_changes=largest")));
+    assert_eq!(largest["hit_ratio"], 0.2);
+}
+
+#[test]
+fn sizes_that_change_give_the_logs_byte_hit_ratio_and_lose_no_worker() {
+    let lab = Lab::new();
+    let rows = "time,content,size\n0,x,9000\n0.3,x,20\n0.6,x,20\n0.6001,x,9000\n0.9,x,20\n";
+    lab.network("u-a-b-s").write("t.csv", rows);
+    let settings = flags(
+        "topology.file=net.toml workload.file=t.csv cache.strategy=lce cache.size=5 \
+         run.request_log=true interest.timeout=20s",
+    );
+    for how in ["--clock virtual", "--processes 2"] {
+        lab.succeeds(&format!("run {how} --out out --force {settings}"));
+        let (summary, log) = (lab.json("out/summary.json"), lab.csv("out/requests.csv"));
+        let bytes = |only_hits: bool| -> f64 {
+            let rows = log.iter().filter(|row| !only_hits || row["served_by"] != "s");
+            rows.map(|row| row["size"].parse::<f64>().unwrap()).sum()
+        };
+        assert_eq!((&summary["complete"], bytes(false)), (&true.into(), 18_060.0), "{how}");
+        assert!((number(&summary["byte_hit_ratio"]) - bytes(true) / bytes(false)).abs() < 1e-9);
+        assert!(how != "--clock virtual" || bytes(true) == 9_040.0);
+    }
+}
+
+#[test]
+fn a_filter_a_count_and_a_timed_warm_up_survive_the_saved_scenario() {
+    let lab = Lab::new();
+    lab.network("u-a-s").write("t.csv", "time,key,op,n\n0,x,1,2\n50,y,2,9\n60,x,1,3\n70,z,1,1\n");
+    let summary = lab.simulate(&flags(
+        "topology.file=net.toml workload.file=t.csv cache.strategy=lce cache.size=5 \
+         workload.only.op=1 workload.columns.count=n workload.warmup=1min",
+    ));
+    assert_eq!(counts(&summary, ["warmup", "requests"]), [2, 4]);
+    assert_eq!(summary["hit_ratio"], 0.75);
+    assert!(lab.read("out/scenario.toml").contains("warmup = \"1min\""));
+    lab.succeeds("run out/scenario.toml --clock virtual --out again");
+    assert_eq!(lab.json("again/summary.json"), summary);
 }

@@ -1,7 +1,7 @@
 //! Chaos events as they are written.
 
 use icnlab_core::base::settings::{SettingError, require};
-use icnlab_core::base::units::{Bandwidth, MAX_TIME, MILLISECOND, Nanos, Time};
+use icnlab_core::base::units::{Bandwidth, MAX_TIME, MILLISECOND, Nanos, Time, optional_share};
 use icnlab_core::network::LinkProfile;
 use serde::{Deserialize, Serialize};
 
@@ -100,6 +100,7 @@ pub(crate) struct ChaosEvent {
     pub nodes: Option<Vec<String>>,
     pub to: Option<String>,
     pub delay: Option<Time>,
+    #[serde(default, deserialize_with = "optional_share")]
     pub loss: Option<f64>,
     pub bandwidth: Option<Bandwidth>,
     pub jitter: Option<Time>,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use icnlab_core::base::text::printable;
-use icnlab_core::base::units::{Bandwidth, Time};
+use icnlab_core::base::units::{Bandwidth, Share, Time};
 
 use crate::Error;
 use crate::chaos::{Action, ChaosEvent, Operands};
@@ -113,6 +113,7 @@ impl Args {
 
 /// Parses a share from 0 to 1. The run checks it too, but JSON would turn NaN into "not given".
 fn share(text: &str) -> Result<f64, &'static str> {
-    let share = text.parse().ok().filter(|share| (0.0..=1.0).contains(share));
-    share.ok_or("expected a number from 0 to 1")
+    let share =
+        text.parse().ok().map(|Share(share)| share).filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or("expected a number from 0 to 1, or a percentage")
 }

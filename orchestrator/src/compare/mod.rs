@@ -159,7 +159,7 @@ impl Comparison {
         let has_timed_events =
             self.has_chaos || workload.flash.as_ref().is_some_and(|flash| flash.at.is_some());
         match workload.warmup {
-            Some(Warmup::Requests(_)) => return Ok(None),
+            Some(Warmup::Requests(_) | Warmup::Time(_)) => return Ok(None),
             None if has_timed_events => {
                 say(
                     "note: a longer warm-up would take in the timed events, so it stays the default",

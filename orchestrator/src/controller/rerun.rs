@@ -17,7 +17,9 @@ impl Controller {
         self.default_queues.write_into(&mut settings, self.network());
         let workload = self.requests.workload();
         settings.workload.kind = Some(settings.workload.kind());
-        settings.workload.warmup = Some(Warmup::Requests(workload.warmup()));
+        if !matches!(settings.workload.warmup, Some(Warmup::Time(_))) {
+            settings.workload.warmup = Some(Warmup::Requests(workload.warmup()));
+        }
         if settings.workload.file.is_none() && self.has_workload() {
             let planned = self.total_requests().map(|total| total - workload.warmup());
             settings.workload.requests = planned.or(Some(self.requests.issued_measured.max(1)));

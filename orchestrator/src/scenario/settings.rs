@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use icnlab_core::base::settings::{SettingError, require};
 use icnlab_core::base::typed::same_name;
-use icnlab_core::base::units::{Capacity, MILLISECOND, Time};
+use icnlab_core::base::units::{Capacity, MILLISECOND, Time, optional_share};
 use icnlab_core::network::energy::EnergySettings;
 use icnlab_core::network::{
     EdpSettings, InterestSettings, ProcessingSettings, SegmentSettings, Ties,
@@ -90,6 +90,7 @@ pub(crate) struct CacheSettings {
     /// Per router.
     pub size: Option<Capacity>,
     /// All caches together, as a share of the catalogue.
+    #[serde(default, deserialize_with = "optional_share")]
     pub ratio: Option<f64>,
     pub spread: Spread,
     /// How long a cache may keep a copy.

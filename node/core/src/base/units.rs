@@ -36,6 +36,10 @@ pub struct Bytes(pub u64);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bandwidth(pub u64);
 
+/// A part of a whole, such as `0.01` or `"1%"`. Each setting checks its own range.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Share(pub f64);
+
 /// The size of a cache: a bare number counts items, a number with a unit counts bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Capacity {
@@ -163,6 +167,32 @@ impl FromStr for Bandwidth {
             bits => Ok(Self(bits)),
         }
     }
+}
+
+impl FromStr for Share {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let share = match text.trim().strip_suffix('%').map(str::trim_end) {
+            // Moving the point in the text makes 0.7% exactly 0.007, which dividing does not.
+            Some(percent) => (format!("{percent}e-2").parse())
+                .or_else(|_| percent.parse().map(|percent: f64| percent / 100.0)),
+            None => text.trim().parse(),
+        };
+        share.map(Self).map_err(|_| format!("`{text}` is not {SHARE_EXAMPLE}"))
+    }
+}
+
+const SHARE_EXAMPLE: &str = "a share such as 0.01 or \"1%\"";
+
+impl<'de> Deserialize<'de> for Share {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        parse_with(deserializer, SHARE_EXAMPLE)
+    }
+}
+
+/// Reads a [`Share`] into a setting that holds, and is saved as, a plain number.
+pub fn optional_share<'de, D: Deserializer<'de>>(source: D) -> Result<Option<f64>, D::Error> {
+    Ok(Option::deserialize(source)?.map(|Share(share)| share))
 }
 
 impl FromStr for Capacity {

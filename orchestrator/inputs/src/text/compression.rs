@@ -23,11 +23,6 @@ pub fn decompress(head: &[u8], stream: Stream) -> Result<Stream, Fault> {
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             Box::new(ZstdFrames { source: BufReader::new(stream), frame: FrameDecoder::new() })
         }
-        [b'P', b'K', 3, 4, ..] => {
-            return Err(Fault::new(
-                "this is a zip archive or a workbook; unpack it, or export CSV",
-            ));
-        }
         [b'B', b'Z', b'h', _, 0x31, 0x41, 0x59, ..] => {
             return Err(Fault::new("this is bzip2; unpack it, or use gzip, zstd or xz"));
         }

@@ -16,7 +16,33 @@ pub type Stream = Box<dyn Read + Send>;
 pub fn open_bytes(path: &Path) -> Result<(Vec<u8>, Stream), Fault> {
     let file = File::open(path).map_err(|error| Fault::new(format!("cannot open it: {error}")))?;
     let (head, stream) = peek(Box::new(file))?;
-    peek(decompress(&head, stream)?)
+    let (head, stream) = peek(decompress(&head, stream)?)?;
+    refuse_other_formats(&head).map(|()| (head, stream))
+}
+
+/// Names the binary formats that tables are often kept in, by their first bytes.
+fn refuse_other_formats(head: &[u8]) -> Result<(), Fault> {
+    let has = |part: &[u8]| head.windows(part.len()).any(|window| window == part);
+    let in_workbook =
+        [&b"[Content_Types].xml"[..], b"xl/", b"docProps/", b"_rels/", b"opendocument"];
+    let (name, reader) = match head {
+        [b'P', b'A', b'R', b'1', 0x15, ..] => ("a Parquet file", "read_parquet"),
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => ("an Arrow or Feather file", "read_feather"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook (xls)", "read_excel"),
+        [b'P', b'K', 3, 4, ..] if in_workbook.into_iter().any(has) => {
+            ("an Excel (xlsx) or OpenDocument workbook", "read_excel")
+        }
+        [b'P', b'K', 3, 4, ..] => {
+            return Err(Fault::new(
+                "this is a zip archive; unpack it, or if it is an xlsx workbook, export CSV",
+            ));
+        }
+        _ => return Ok(()),
+    };
+    Err(Fault::new(format!(
+        "this is {name}; in Python, `pandas.{reader}(FILE).to_csv(OUT, index=False)` converts it, \
+         and `icnlab.run(SCENARIO, trace=pandas.{reader}(FILE))` replays a trace"
+    )))
 }
 
 /// Opens a file of text.

@@ -86,6 +86,13 @@ impl Layout {
         let delimiter = common_delimiter(sample);
         for (index, (line, text)) in sample.iter().enumerate() {
             let next = sample[index + 1..].iter().find(|(_, text)| !is_comment(text));
+            if let Some(names) = listed_fields(text)
+                && let Some(delimiter) = DELIMITERS.map(Some).into_iter().find(|&delimiter| {
+                    next.is_none_or(|(_, next)| split(next, delimiter).len() == names.len())
+                })
+            {
+                return Self { delimiter, header: Some(Header::new(*line, names)) };
+            }
             let bare = text.trim_start_matches('#');
             for candidate in DELIMITERS.map(Some).into_iter().chain([Some(DOUBLE_COLON), None]) {
                 let names = split_header(bare, candidate);
@@ -109,6 +116,11 @@ impl Layout {
         }
         Self { delimiter, header: None }
     }
+}
+
+/// The names in the `#Fields:` line of a W3C log, which has spaces between them whatever its rows have.
+fn listed_fields(line: &str) -> Option<Vec<String>> {
+    Some(line.strip_prefix("#Fields:")?.split_whitespace().map(String::from).collect())
 }
 
 /// Splits a header, in which a remark in brackets belongs to its name and may hold the delimiter,
@@ -162,7 +174,10 @@ pub fn common_delimiter(sample: &[(u64, String)]) -> Option<char> {
 pub struct Rows {
     lines: Lines,
     layout: Layout,
+    /// Whether the lines are those of a log, in which a quote need not enclose a cell.
+    is_log: bool,
     cells: Cells,
+    flaw: Option<String>,
     line: u64,
     titles: u64,
     comments: u64,
@@ -174,12 +189,24 @@ impl Rows {
         Self {
             lines,
             layout,
+            is_log: false,
             cells: Cells::default(),
+            flaw: None,
             line: 0,
             titles: 0,
             comments: 0,
             repeated_headers: 0,
         }
+    }
+
+    /// Rows of one cell each, which is the whole line.
+    pub fn of_lines(lines: Lines) -> Self {
+        Self { is_log: true, ..Self::new(lines, Layout::default()) }
+    }
+
+    /// What is wrong with the current row alone.
+    pub fn flaw(&self) -> Option<&str> {
+        self.flaw.as_deref()
     }
 
     pub fn cells(&self) -> &Cells {
@@ -193,6 +220,13 @@ impl Rows {
 
     /// Moves to the next row that holds data. False at the end of the file.
     pub fn advance(&mut self) -> Result<bool, Fault> {
+        let has_row = self.advance_past_flaws()?;
+        self.flaw().map_or(Ok(has_row), |flaw| Err(Fault::at(self.line, flaw)))
+    }
+
+    /// As [`Rows::advance`], but a row with a [`Rows::flaw`] is the caller's to refuse or skip.
+    pub fn advance_past_flaws(&mut self) -> Result<bool, Fault> {
+        self.flaw = None;
         let header_line = self.layout.header.as_ref().map_or(0, |header| header.line);
         let units_line = self.layout.header.as_ref().and_then(|header| header.units_line);
         while self.lines.advance()? {
@@ -204,10 +238,19 @@ impl Rows {
             if self.line < header_line {
                 self.titles += 1;
             } else if is_comment(self.lines.line()) {
+                if let (Some(header), Some(names)) =
+                    (&self.layout.header, listed_fields(self.lines.line()))
+                    && header.names != names
+                {
+                    return Err(Fault::at(
+                        self.line,
+                        "the log's fields change here; split it at this line",
+                    ));
+                }
                 self.comments += 1;
             } else {
                 self.split_row()?;
-                if self.holds_data()? {
+                if self.flaw.is_some() || self.holds_data() {
                     return Ok(true);
                 }
             }
@@ -229,6 +272,10 @@ impl Rows {
     fn split_row(&mut self) -> Result<(), Fault> {
         let delimiter = self.layout.delimiter;
         let mut outcome = self.cells.parse(self.lines.line(), delimiter);
+        if self.is_log && outcome.is_err() {
+            self.cells.fill([self.lines.line()].into_iter());
+            return Ok(());
+        }
         if matches!(outcome, Err(BadQuote::Unclosed)) {
             // A quoted cell may hold line breaks. The row ends where its quotes pair up.
             let mut row = self.lines.line().to_owned();
@@ -240,18 +287,25 @@ impl Rows {
             }
             outcome = self.cells.parse(&row, delimiter);
         }
-        outcome.map_err(|bad| match bad {
-            BadQuote::Unclosed => Fault::at(self.line, "a quote is never closed"),
-            BadQuote::TextAfter => Fault::at(self.line, "text follows a closing quote"),
-        })
+        let cause = match outcome {
+            Ok(()) => return Ok(()),
+            Err(BadQuote::Unclosed) => "a quote is never closed",
+            Err(BadQuote::TextAfter) => "text follows a closing quote",
+        };
+        // A quote that ran on may have taken other rows with it, which must not be skipped uncounted.
+        if self.lines.number() > self.line {
+            return Err(Fault::at(self.line, cause));
+        }
+        self.flaw = Some(cause.into());
+        Ok(())
     }
 
-    fn holds_data(&mut self) -> Result<bool, Fault> {
+    fn holds_data(&mut self) -> bool {
         if self.cells.iter().all(str::is_empty) {
-            return Ok(false);
+            return false;
         }
         let Some(Header { names, .. }) = &self.layout.header else {
-            return Ok(true);
+            return true;
         };
         if self.cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
             let (found, expected) = (self.cells.len(), names.len());
@@ -259,10 +313,11 @@ impl Rows {
                 "the row has {found} cells but the header has {expected}; \
                  quote any cell that holds the delimiter"
             );
-            return Err(Fault::at(self.line, cause));
+            self.flaw = Some(cause);
+            return true;
         }
         let repeated = names.len() > 1 && self.cells.iter().eq(names);
         self.repeated_headers += u64::from(repeated);
-        Ok(!repeated)
+        !repeated
     }
 }

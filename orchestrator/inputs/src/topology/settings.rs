@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use icnlab_core::base::settings::SettingError;
-use icnlab_core::base::units::{Bandwidth, Time};
+use icnlab_core::base::units::{Bandwidth, Time, optional_share};
 use serde::{Deserialize, Serialize};
 
 use super::formats::Format;
@@ -45,6 +45,7 @@ pub struct TopologySettings {
     pub file_limits: Option<bool>,
     pub bandwidth: Option<Bandwidth>,
     pub queue: Option<u32>,
+    #[serde(default, deserialize_with = "optional_share")]
     pub loss: Option<f64>,
     pub jitter: Option<Time>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -108,6 +109,7 @@ pub struct LinkOverride {
     pub weight: Option<f64>,
     pub bandwidth: Option<Bandwidth>,
     pub queue: Option<u32>,
+    #[serde(default, deserialize_with = "optional_share")]
     pub loss: Option<f64>,
     pub jitter: Option<Time>,
 }

@@ -6,7 +6,11 @@ use icnlab_core::base::units::{MAX_TIME, Nanos};
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::settings::Arrivals;
+use super::settings::{Arrivals, MAX_REQUESTS};
+
+/// Counting more arrivals than this one by one would hold up the start of a run. Beyond it, chance
+/// moves their number by about a ten-thousandth.
+const MAX_COUNTED: u64 = 100_000_000;
 
 /// Arrivals at an average of one per unit; the caller stretches units into time.
 pub struct Ticks {
@@ -35,6 +39,23 @@ impl Ticks {
             Arrivals::Constant => 1.0,
         };
         self.position
+    }
+
+    /// The arrivals before `end`, up to just over the limit on requests. `nanos_at` gives the time
+    /// of a tick.
+    pub fn count_before(mut self, end: Nanos, nanos_at: impl Fn(f64) -> f64) -> u64 {
+        let is_before = |tick: f64| to_time(nanos_at(tick)) < end;
+        let (mut expected, mut above) = (0, MAX_REQUESTS + 1);
+        while expected < above {
+            match expected.midpoint(above) {
+                middle if is_before(middle as f64) => expected = middle + 1,
+                middle => above = middle,
+            }
+        }
+        if self.kind == Arrivals::Constant || expected > MAX_COUNTED {
+            return expected;
+        }
+        std::iter::repeat_with(|| self.advance()).take_while(|&tick| is_before(tick)).count() as u64
     }
 }
 

@@ -1,13 +1,13 @@
 //! Which consumer asks.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use icnlab_core::base::random::{Random, hash_text};
 use icnlab_core::base::settings::{SettingError, require};
 use rand::RngExt;
 
 use super::settings::WorkloadSettings;
-use super::shares::{Weighted, by_name, complete};
+use super::shares::{TOLERANCE, Weighted, by_name, complete};
 
 pub enum Consumers {
     Alike(u32),
@@ -70,4 +70,55 @@ pub fn rates(
     let total = format!("workload.rate, which is {}", settings.rate);
     let rates = || complete(&by_name(&settings.rates, names, "consumer")?, settings.rate, &total);
     (!settings.rates.is_empty()).then(rates).transpose().map_err(|error| error.within("rates"))
+}
+
+/// A class that lists its consumers gives them all of its share, so their plain rates, used as
+/// weights within each class, would not come true. This scales the weights of the consumers in
+/// `workload.rates` until they do, by iterative proportional fitting. `shares` are the classes'.
+pub fn fit_to_classes(
+    weights: &mut [f64],
+    shares: &[f64],
+    settings: &WorkloadSettings,
+    names: &[&str],
+) -> Result<(), SettingError> {
+    const ROUNDS: usize = 10_000;
+    let total: f64 = weights.iter().sum();
+    let is_named = |place: &usize| settings.rates.contains_key(names[*place]);
+    let asking = (0..names.len()).filter(|&place| weights[place] > 0.0);
+    let (named, others): (Vec<usize>, Vec<usize>) = asking.partition(is_named);
+    let wanted = Vec::from_iter(named.iter().map(|&place| weights[place] / total));
+    // For each class: which of the named consumers ask for it, and the weight of all its others.
+    let classes = Vec::from_iter(settings.active_classes().map(|(_, class)| {
+        let listed = class.consumers.as_ref().map(|listed| listed.iter().map(String::as_str));
+        let listed = listed.map(HashSet::<&str>::from_iter);
+        let asks = |place: usize| listed.as_ref().is_none_or(|all| all.contains(names[place]));
+        let rest: f64 = others.iter().filter(|&&place| asks(place)).map(|&p| weights[p]).sum();
+        (Vec::from_iter((0..named.len()).filter(|&index| asks(named[index]))), rest)
+    }));
+    let mut worst = None;
+    for _ in 0..ROUNDS {
+        let mut got = vec![0.0; named.len()];
+        for ((members, rest), share) in classes.iter().zip(shares) {
+            let all = rest + members.iter().map(|&index| weights[named[index]]).sum::<f64>();
+            members.iter().for_each(|&index| got[index] += share * weights[named[index]] / all);
+        }
+        let miss = |index: usize| (got[index] / wanted[index] - 1.0).abs();
+        let furthest = (0..named.len()).max_by(|&a, &b| miss(a).total_cmp(&miss(b)));
+        worst = furthest.map(|index| (miss(index), names[named[index]], got[index]));
+        if worst.is_none_or(|(miss, ..)| miss < 1e-9) {
+            break;
+        }
+        for (index, &place) in named.iter().enumerate() {
+            // The weight of a consumer whose rate cannot be met would grow or shrink without end.
+            weights[place] = (weights[place] * (wanted[index] / got[index])).clamp(1e-100, 1e100);
+        }
+    }
+    let Some((_, name, got)) = worst.filter(|&(miss, ..)| miss > TOLERANCE) else { return Ok(()) };
+    let cause = format!(
+        "the classes that `{name}` asks for give it {} requests a second, and not {}; change their \
+         `share` or `consumers`",
+        (got * settings.rate * 1e3).round() / 1e3,
+        settings.rates[name]
+    );
+    Err(SettingError::new("rates", cause))
 }

@@ -9,6 +9,7 @@ mod class;
 mod consumers;
 mod crowd;
 mod legend;
+mod only;
 mod profile;
 mod settings;
 mod shares;
@@ -27,8 +28,8 @@ use legend::{ClassLegend, Contents, first_segment};
 pub use legend::{ContentName, Legend};
 pub use profile::Profile;
 pub use settings::{
-    Arrivals, ClassSettings, Column, Columns, DateOrder, Endpoints, FlashCrowd, Kind, TraceFormat,
-    Warmup, WorkloadSettings,
+    Arrivals, ClassSettings, Column, Columns, DateOrder, Endpoints, FlashCrowd, Kind, SizeChanges,
+    TraceFormat, Warmup, WorkloadSettings,
 };
 use synthetic::Synthetic;
 use trace::Trace;

@@ -6,14 +6,14 @@ use std::str::FromStr;
 
 use icnlab_core::base::ids::MAX_CLASSES;
 use icnlab_core::base::settings::{SettingError, require};
-use icnlab_core::base::units::{Bytes, Time, parse_with};
+use icnlab_core::base::units::{Bytes, Nanos, Share, Time, optional_share, parse_with};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::TimeUnit;
 use crate::notes::OptionalKey;
 
 const MAX_CONTENTS: u64 = 1_000_000_000_000;
-const MAX_REQUESTS: u64 = 1_000_000_000_000;
+pub(super) const MAX_REQUESTS: u64 = 1_000_000_000_000;
 
 /// The `[workload]` table. `docs/workloads.md` explains each key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,10 +43,10 @@ pub struct WorkloadSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub consumer_alpha: Option<f64>,
     /// The share of the ranks that each consumer has in an order of its own.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "optional_share")]
     pub regional: Option<f64>,
     /// Some producers' shares of the catalogue, by name. The others share the rest.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "shares_by_name")]
     pub producer_shares: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub classes: BTreeMap<String, ClassSettings>,
@@ -61,6 +61,15 @@ pub struct WorkloadSettings {
     /// The trace's format. By default, it is detected from the file.
     pub format: Option<TraceFormat>,
     pub columns: Option<Columns>,
+    /// For some columns, by name or by number from 1, the values that a row must have to be replayed.
+    #[serde(
+        skip_serializing_if = "BTreeMap::is_empty",
+        deserialize_with = "super::only::deserialize"
+    )]
+    pub only: BTreeMap<String, Vec<String>>,
+    /// By default, a new size is a new content, but a web log's content takes its largest size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size_changes: Option<SizeChanges>,
     /// The unit of a trace's numeric times.
     pub time_unit: Option<TimeUnit>,
     /// Which comes first in a trace's dates such as `01/02/2024`. By default, the trace must show it.
@@ -98,6 +107,8 @@ impl Default for WorkloadSettings {
             file: None,
             format: None,
             columns: None,
+            only: BTreeMap::new(),
+            size_changes: None,
             time_unit: None,
             date_order: None,
             speed: None,
@@ -113,6 +124,7 @@ impl Default for WorkloadSettings {
 #[serde(default, deny_unknown_fields)]
 pub struct ClassSettings {
     /// Its share of the requests. Classes without one share the rest.
+    #[serde(deserialize_with = "optional_share")]
     pub share: Option<f64>,
     pub kind: Option<Kind>,
     pub contents: Option<u64>,
@@ -120,10 +132,12 @@ pub struct ClassSettings {
     pub plateau: Option<f64>,
     pub lifetime: Option<Time>,
     pub sizes: Option<Vec<Bytes>>,
+    #[serde(deserialize_with = "optional_share")]
     pub regional: Option<f64>,
     /// The consumers that ask for it. By default, all do.
     pub consumers: Option<Vec<String>>,
     /// Its own share of every cache. Classes without one compete for the rest.
+    #[serde(deserialize_with = "optional_share")]
     pub cache_share: Option<f64>,
 }
 
@@ -131,6 +145,8 @@ pub struct ClassSettings {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warmup {
     Requests(u64),
+    /// Those that come within this time from the start of the workload.
+    Time(Time),
     /// As many as the caches need. A trial run finds the number before the real run starts.
     Auto,
 }
@@ -142,7 +158,15 @@ impl FromStr for Warmup {
         match text.parse() {
             Ok(requests) => Ok(Self::Requests(requests)),
             Err(_) if text == "auto" => Ok(Self::Auto),
-            Err(_) => Err(format!("`{text}` is neither \"auto\" nor a whole number, 0 or more")),
+            Err(_) if text.trim_end().ends_with(['m', 'M']) && text.parse::<Time>().is_ok() => {
+                Err(format!("`{text}` may be minutes or millions; write it like \"10min\" or 1e7"))
+            }
+            Err(_) => text.parse().map(Self::Time).map_err(|_| {
+                format!(
+                    "`{text}` is neither \"auto\", a whole number of requests, nor a time of up to 50 \
+                     years such as \"90s\""
+                )
+            }),
         }
     }
 }
@@ -151,6 +175,7 @@ impl Serialize for Warmup {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match *self {
             Self::Requests(requests) => serializer.serialize_u64(requests),
+            Self::Time(time) => time.serialize(serializer),
             Self::Auto => serializer.serialize_str("auto"),
         }
     }
@@ -158,7 +183,7 @@ impl Serialize for Warmup {
 
 impl<'de> Deserialize<'de> for Warmup {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        parse_with(deserializer, "a number of requests, or \"auto\"")
+        parse_with(deserializer, "a number of requests, a time, or \"auto\"")
     }
 }
 
@@ -212,16 +237,24 @@ pub struct Columns {
     pub content: Option<Column>,
     pub producer: Option<Column>,
     pub size: Option<Column>,
+    /// The number of requests that a row stands for. It is used only if it is given here.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub count: Option<Column>,
+    /// The site that a path belongs to. Only a web log's is looked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<Column>,
 }
 
 impl Columns {
-    pub(super) fn by_name(&self) -> [(&'static str, &Option<Column>); 5] {
+    pub(super) fn by_name(&self) -> [(&'static str, &Option<Column>); 7] {
         [
             ("time", &self.time),
             ("consumer", &self.consumer),
             ("content", &self.content),
             ("producer", &self.producer),
             ("size", &self.size),
+            ("count", &self.count),
+            ("site", &self.site),
         ]
     }
 
@@ -273,6 +306,16 @@ pub enum TraceFormat {
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
+}
+
+/// What it means when rows give one name different sizes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SizeChanges {
+    /// Each size is a content of its own, as in webcachesim.
+    NewContent,
+    /// They are one content, which has the largest of the sizes throughout.
+    Largest,
 }
 
 /// How a trace's consumers and producers relate to the topology's.
@@ -380,8 +423,13 @@ impl WorkloadSettings {
     pub(super) fn warmup_requests(&self) -> Option<u64> {
         match self.warmup? {
             Warmup::Requests(requests) => Some(requests),
-            Warmup::Auto => None,
+            Warmup::Time(_) | Warmup::Auto => None,
         }
+    }
+
+    /// When the warm-up ends, if the scenario gives a time.
+    pub(super) fn warmup_time(&self) -> Option<Nanos> {
+        if let Warmup::Time(Time(end)) = self.warmup? { Some(end) } else { None }
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingError> {
@@ -411,6 +459,9 @@ impl WorkloadSettings {
         require(sizes_fit && !self.sizes.is_empty(), "sizes", sizes)?;
         if let Some(columns) = &self.columns {
             columns.validate().map_err(|error| error.within("columns"))?;
+        }
+        for (column, values) in &self.only {
+            require(!values.is_empty(), &format!("only.{column}"), "one or more values to keep")?;
         }
         if let Some(flash) = &self.flash {
             let surge_fits = flash.surge > 1.0 && flash.surge <= 1e6;
@@ -450,6 +501,8 @@ impl WorkloadSettings {
             ("flash", self.flash.is_some(), Kind::FlashCrowd),
             ("format", self.format.is_some(), Kind::Trace),
             ("columns", self.columns.is_some(), Kind::Trace),
+            ("only", !self.only.is_empty(), Kind::Trace),
+            ("size_changes", self.size_changes.is_some(), Kind::Trace),
             ("time_unit", self.time_unit.is_some(), Kind::Trace),
             ("date_order", self.date_order.is_some(), Kind::Trace),
             ("speed", self.speed.is_some(), Kind::Trace),
@@ -483,4 +536,9 @@ impl WorkloadSettings {
 
 fn is_share(value: Option<f64>) -> bool {
     value.is_none_or(|share| (0.0..=1.0).contains(&share))
+}
+
+fn shares_by_name<'de, D: Deserializer<'de>>(source: D) -> Result<BTreeMap<String, f64>, D::Error> {
+    let shares = BTreeMap::<String, Share>::deserialize(source)?;
+    Ok(shares.into_iter().map(|(name, Share(share))| (name, share)).collect())
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use icnlab_core::base::settings::{SettingError, require, unknown};
 
 /// How far given shares may miss their total, as a part of it. Thirds are typed as 0.333.
-const TOLERANCE: f64 = 0.0011;
+pub const TOLERANCE: f64 = 0.0011;
 
 /// Picks a place by a uniform hash, with chances in proportion to weights.
 pub struct Weighted {

@@ -2,15 +2,15 @@
 
 use icnlab_core::base::ids::CLASS_SHIFT;
 use icnlab_core::base::random::{Random, stream};
-use icnlab_core::base::settings::SettingError;
-use icnlab_core::base::units::SECOND;
+use icnlab_core::base::settings::{SettingError, require};
+use icnlab_core::base::units::{Nanos, SECOND};
 use rand::RngExt;
 
 use super::arrivals::{Ticks, checked_duration, to_time};
 use super::class::{Class, Setting};
 use super::consumers::{self, Consumers};
 use super::crowd::Crowd;
-use super::settings::{Kind, WorkloadSettings};
+use super::settings::{Kind, MAX_REQUESTS, WorkloadSettings};
 use super::shares::{Weighted, by_name, complete};
 use super::{Demand, Request, Totals};
 
@@ -43,13 +43,16 @@ impl Synthetic {
         index_bits: u32,
     ) -> Result<(Self, Totals), SettingError> {
         let kind = settings.kind();
-        let warmup = settings.warmup_requests().unwrap_or(DEFAULT_WARMUP);
+        let gap = SECOND as f64 / settings.rate;
+        let warmup = match settings.warmup_time() {
+            Some(end) => requests_before(end, settings, seed, gap)?,
+            None => settings.warmup_requests().unwrap_or(DEFAULT_WARMUP),
+        };
         let (warmup, requests) = match kind {
             Kind::None => (0, 0),
             _ => (warmup, warmup + settings.requests.unwrap_or(DEFAULT_REQUESTS)),
         };
         let measured = (warmup as f64, requests as f64);
-        let gap = SECOND as f64 / settings.rate;
         let crowd = (kind == Kind::FlashCrowd).then(|| Crowd::new(settings, seed, gap, measured));
         let mut synthetic = Self {
             classes: Vec::new(),
@@ -147,12 +150,29 @@ impl Synthetic {
     }
 }
 
+/// The length of a warm-up that lasts until `end`.
+fn requests_before(
+    end: Nanos,
+    settings: &WorkloadSettings,
+    seed: u64,
+    gap: f64,
+) -> Result<u64, SettingError> {
+    // A crowd with a time of its own may speed up the warm-up. Any other comes after the longest one.
+    let first = MAX_REQUESTS as f64;
+    let measured = (first, first + settings.requests.unwrap_or(DEFAULT_REQUESTS) as f64);
+    let has_crowd = settings.kind() == Kind::FlashCrowd;
+    let crowd = has_crowd.then(|| Crowd::new(settings, seed, gap, measured)).transpose()?;
+    let nanos_at = |tick| crowd.as_ref().map_or(tick, |crowd| crowd.slowed(tick)) * gap;
+    let requests = Ticks::new(settings.arrivals, seed).count_before(end, nanos_at);
+    require(requests <= MAX_REQUESTS, "warmup", "at most 10^12 requests long").map(|()| requests)
+}
+
 fn classes(
     settings: &WorkloadSettings,
     names: &[&str],
     whole: &Setting<'_>,
 ) -> Result<Vec<Class>, SettingError> {
-    let rates = consumers::rates(settings, whole.seed, names)?;
+    let mut rates = consumers::rates(settings, whole.seed, names)?;
     let given = Vec::from_iter(settings.active_classes().map(|(_, class)| class.share));
     if given.is_empty() {
         let consumers = Consumers::new(rates.as_deref(), None, names)?;
@@ -162,6 +182,10 @@ fn classes(
         SettingError::new("classes", error.cause.replacen("they", "their shares", 1))
     })?;
     let total: f64 = shares.iter().sum();
+    if let Some(rates) = &mut rates {
+        let parts = Vec::from_iter(shares.iter().map(|share| share / total));
+        consumers::fit_to_classes(rates, &parts, settings, names)?;
+    }
     let classes =
         settings.active_classes().zip(shares).zip(0..).map(|(((name, class), share), index)| {
             let consumers = Consumers::new(rates.as_deref(), class.consumers.as_deref(), names);

@@ -114,6 +114,8 @@ fn a_doubt_is_a_refusal_whose_hint_reads_the_file() {
     for (text, looks, format, expected) in [
         ("0 4 0\n0 0 2\n7 0 0\n", "square block", "matrix", "0-1:4 1-2:2 2-0:7"),
         ("1.1 1.2\n1.2 2.1\n", "is a fraction", "edge-list", "1.1-1.2 1.2-2.1"),
+        ("1 4 2\n2 1 3\n3 4 2\n4 1 3\n", "two readings", "edge-list", "1-4:2 2-1:3 3-4:2"),
+        ("1 2 3\n2 4\n3 4\n", "two readings", "edge-list", "1-2:3 2-4 3-4"),
         ("1 to 2\n2 to 3\n", "`to` in the middle", "arrow-list", "1-2 2-3"),
         ("p pp q\nq pp r\n", "if `pp` joins", "arrow-list", "p-q q-r"),
         ("router\np x 1.5 2\nq x 3 -4\nlink\np q 100 6\n", "no unit", "abilene", "p-q:6"),
@@ -239,4 +241,36 @@ fn a_row_of_units_applies_and_lookalike_names_draw_a_warning() {
     assert_says(&warning("Zürich,Kiel\nKiel,Zu\u{308}rich\n").unwrap(), "Unicode form");
     assert_says(&warning("graph { Bonn -- Kiel -- bonn }").unwrap(), "`Bonn` and `bonn`");
     assert_eq!(warning("Bonn,Kiel\nKiel,Bern\n"), None);
+}
+
+#[test]
+fn repetita_has_microseconds_and_kilobits() {
+    let text = "NODES 2\nlabel x y\nOslo 10.7 59.9\nRiga 24.1 56.9\n\nEDGES 2\n\
+                label src dest weight bw delay\ne0 0 1 7 40000000 4250\ne1 1 0 7 40000000 4250\n";
+    assert_eq!((links(text, ""), delays(text, "")), ("Oslo-Riga:7".into(), vec![4.25]));
+    let bandwidth = read(text, "file_limits = true").topology.links[0].bandwidth;
+    assert_eq!(bandwidth, Some(Bandwidth(40_000_000_000)));
+    assert_refused(describe("net", text.replace("EDGES 2", "EDGES 3"), ""), "2 nodes and 2 links");
+}
+
+#[test]
+fn json_may_list_only_the_links() {
+    let text = r#"[{"id": 9, "start": "P", "end": "Q", "delay": "3ms"}, {"from": "Q", "to": 5}]"#;
+    assert_eq!((links(text, ""), delays(text, "")[0]), ("P-Q Q-5".into(), 3.0));
+    for other in [r#"[{"name": "P"}]"#, "[[1, 2]]", r#"{"nodes": {"P": {}}, "links": []}"#] {
+        assert_refused(describe("net.json", other, ""), "an object with lists of `nodes` and");
+    }
+}
+
+#[test]
+fn a_loss_has_several_names_and_may_be_a_percentage() {
+    let loss = |text: &str, keys| read(text, keys).topology.links[0].loss;
+    let gml = "graph [ node [ id 4 ] node [ id 5 ] edge [ source 4 target 5 packet_loss 0.25 ] ]";
+    assert_eq!([loss(gml, "file_limits = true"), loss(gml, "")], [0.25, 0.0]);
+    assert_eq!(loss(gml, "loss = '0.7%'"), 0.007);
+    assert_eq!(loss(gml, "links = [{ a = '4', b = '5', loss = '2 %' }]"), 0.02);
+    let own = "nodes = [{ name = 'p' }, { name = 'q' }]\n\
+               links = [{ a = 'p', b = 'q', delay = '1ms', loss = '5%' }]";
+    assert_eq!(loss(own, ""), 0.05);
+    assert_refused(describe("net", gml, "loss = '101%'"), "topology.loss: must be from 0 to 1");
 }

@@ -8,6 +8,7 @@ mod saved_forms;
 mod synthetic;
 mod topologies;
 mod trace_layouts;
+mod trace_rows;
 mod traces;
 
 use std::path::{Path, PathBuf};

@@ -144,7 +144,7 @@ fn any_row_may_settle_the_order_of_day_and_month() {
 fn a_trace_in_any_order_replays_as_the_sorted_one() {
     let mut rows: Vec<u64> = (0..40_000).collect();
     let text = |rows: &[u64]| {
-        let line = |row: &u64| format!("{row},c{},u{},{}\n", row % 97, 2 + row % 2, 1 + row % 50);
+        let line = |row: &u64| format!("{row},c{},u{},{}\n", row % 97, 2 + row % 2, 1 + row % 97);
         format!("time,content,consumer,size\n{}", rows.iter().map(line).collect::<String>())
     };
     // Contents are numbered as the file first names them.

@@ -47,7 +47,8 @@ const NAMES: &[(&str, Field)] = &[
     ("weight", Field::Weight), ("metric", Field::Weight), ("cost", Field::Weight),
     ("bandwidth", Field::Bandwidth), ("bw", Field::Bandwidth), ("capacity", Field::Bandwidth),
     ("queue", Field::Queue), ("maxqueuesize", Field::Queue),
-    ("loss", Field::Loss), ("jitter", Field::Jitter),
+    ("loss", Field::Loss), ("packetloss", Field::Loss), ("lossrate", Field::Loss),
+    ("packetlossrate", Field::Loss), ("jitter", Field::Jitter),
     ("length", Field::Length), ("distance", Field::Length), ("dist", Field::Length),
     ("delayunit", Field::DelayUnit), ("capacityunit", Field::BandwidthUnit),
     ("filelimits", Field::FileLimits),
@@ -109,8 +110,11 @@ impl Key {
 
 /// Whether an attribute called `name`, such as `rtt` or `cache_size`, is worth a note if ignored.
 pub fn bears_on_results(name: &str) -> bool {
-    const STEMS: [&str; 9] =
-        ["delay", "latenc", "rtt", "cache", "bandwidth", "capacit", "datarate", "loss", "cost"];
+    #[rustfmt::skip]
+    const STEMS: [&str; 10] = [
+        "delay", "latenc", "rtt", "cache", "bandwidth", "capacit", "datarate", "loss", "cost",
+        "weight",
+    ];
     let name = name.to_lowercase();
     STEMS.iter().any(|stem| name.contains(stem))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::doubts::IF_LINKS;
 use super::matrix::Matrix;
-use super::{Format, abilene, arrows, caida, dot, inet, ned, statements};
+use super::{Format, abilene, arrows, caida, dot, inet, ned, repetita, statements};
 use crate::error::Fault;
 use crate::text::MAX_LINE_BYTES;
 
@@ -22,7 +22,8 @@ pub fn format(path: &Path, text: &str) -> Result<Format, Fault> {
         _ if first.starts_with("?SNDlib") || has_line("NODES (") => Format::Sndlib,
         _ if dot::recognises(text) => Format::Dot,
         _ if lines().take(100).any(ned::recognises) => Format::Ned,
-        _ if first.starts_with('{') => Format::NodeLink,
+        _ if first.starts_with('{') || opens_json_objects(text) => Format::NodeLink,
+        _ if first.starts_with("NODES") && repetita::recognises(text) => Format::Repetita,
         _ if lines().take(20).any(opens_gml) => Format::Gml,
         // This is checked before Mini-NDN, so that `[nodes]` for `[[nodes]]` gets a TOML error.
         "toml" => Format::Toml,
@@ -97,6 +98,10 @@ fn is_sndlib_xml(text: &str) -> bool {
 /// Whether the file's name holds `word`.
 pub fn is_named(path: &Path, word: &str) -> bool {
     path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().contains(word))
+}
+
+fn opens_json_objects(text: &str) -> bool {
+    text.trim_start().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{'))
 }
 
 fn opens_gml(line: &str) -> bool {

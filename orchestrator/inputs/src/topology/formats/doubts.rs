@@ -13,8 +13,15 @@ pub const IF_LINKS: &str =
 
 /// Refuses `links` if they look like the lines of some other kind of file.
 pub fn check(links: &[LinkEntry]) -> Result<(), Fault> {
-    let doubts =
-        [punctuation, fractions, constant_middle, constant_first, two_delimiters, coordinates];
+    let doubts = [
+        punctuation,
+        fractions,
+        constant_middle,
+        constant_first,
+        two_delimiters,
+        coordinates,
+        neighbours,
+    ];
     match doubts.iter().find_map(|doubt| doubt(links)) {
         Some((link, cause)) => Err(Fault::at(link.line, cause)),
         None => Ok(()),
@@ -115,5 +122,33 @@ fn coordinates(links: &[LinkEntry]) -> Doubt<'_> {
         let looks =
             "the first column numbers the lines, so this looks like a table of nodes or a trace";
         (&links[0], format!("{looks}; {IF_LINKS}"))
+    })
+}
+
+/// In `0 1 5`, the last number may be a second neighbour rather than a weight. That shows where each
+/// node has one line, and either its neighbours name it in turn, or only some lines have a third node.
+fn neighbours(links: &[LinkEntry]) -> Doubt<'_> {
+    fn third(link: &LinkEntry) -> Option<&str> {
+        link.attributes.text(Field::Weight)
+    }
+    let (first, second) = (column(links, 0), column(links, 1));
+    let example = links.iter().find(|link| third(link).is_some())?;
+    let is_node = |name: &str| first.contains(name) || second.contains(name);
+    if links.len() < 3 || first.len() < links.len() || !links.iter().filter_map(third).all(is_node)
+    {
+        return None;
+    }
+    let pairs = HashSet::<(&str, &str)>::from_iter(links.iter().flat_map(|link| {
+        let listed = third(link).into_iter().chain([link.ends[1].as_str()]);
+        listed.map(|neighbour| (link.ends[0].as_str(), neighbour))
+    }));
+    let is_mutual = pairs.iter().all(|&(a, b)| a != b && pairs.contains(&(b, a)));
+    (is_mutual || third_column(links).is_none()).then(|| {
+        let cause = format!(
+            "this has two readings: each line may be a node and its neighbours, which \
+             `awk '{{for (i = 2; i <= NF; i++) print $1, $i}}'` makes into links, or a link and its \
+             weight; {IF_LINKS}"
+        );
+        (example, cause)
     })
 }

@@ -19,7 +19,7 @@ const ENDS: &[[&str; 2]] = &[
     ["source", "target"], ["source", "destination"], ["source", "dest"], ["from", "to"],
     ["src", "dst"], ["src", "dest"], ["node1", "node2"], ["nodea", "nodeb"], ["a", "b"], ["u", "v"],
     ["srcnode", "dstnode"], ["fromnode", "tonode"], ["fromnodeid", "tonodeid"],
-    ["router1", "router2"], ["routera", "routerb"], ["origin", "destination"],
+    ["router1", "router2"], ["routera", "routerb"], ["origin", "destination"], ["start", "end"],
 ];
 
 /// How Python prints a dictionary, and how JSON spells the same.
@@ -137,7 +137,7 @@ pub fn names_ends(header: &[String]) -> bool {
         || header.iter().any(|name| link_key(name).is_some())
 }
 
-fn end_columns(names: &[String]) -> Option<[usize; 2]> {
+pub fn end_columns(names: &[String]) -> Option<[usize; 2]> {
     let column = |wanted| names.iter().position(|name| simplify(name) == wanted);
     ENDS.iter().find_map(|[a, b]| Some([column(*a)?, column(*b)?]))
 }

@@ -20,6 +20,7 @@ pub(super) mod native;
 mod ndnsim;
 mod ned;
 mod node_link;
+mod repetita;
 mod rocketfuel;
 mod scanner;
 mod sndlib;
@@ -64,6 +65,7 @@ pub enum Format {
     Inet,
     Ned,
     Abilene,
+    Repetita,
 }
 
 pub(super) fn read_file(path: &Path, settings: &TopologySettings) -> Result<Graph, InputError> {
@@ -112,6 +114,7 @@ fn read(text: &str, format: Format, settings: &TopologySettings) -> Result<Graph
         Format::Inet => inet::read(text),
         Format::Ned => ned::read(text),
         Format::Abilene => abilene::read(text),
+        Format::Repetita => repetita::read(text),
     }?;
     document.into_graph(settings.delay_unit)
 }

@@ -1,4 +1,4 @@
-//! NetworkX's node-link JSON.
+//! NetworkX's node-link JSON, and a JSON list of links alone.
 
 use std::collections::HashSet;
 
@@ -9,10 +9,14 @@ use serde_json::{Map, Value};
 use super::LineCounter;
 use super::attributes::{Attributes, Field};
 use super::document::{Document, Undeclared};
+use super::edge_list::end_columns;
 use crate::error::Fault;
 use crate::text::json::quote_non_finite;
 
 pub type Object = Map<String, Value>;
+
+const EXPECTED: &str = "a topology in JSON is an object with lists of `nodes` and `links`, or a \
+                        list of links that each have a `source` and a `target`";
 
 /// Raw values know where they are in the text, which gives errors their lines.
 #[derive(Deserialize)]
@@ -28,8 +32,10 @@ struct File<'a> {
 
 pub fn read(text: &str) -> Result<Document, Fault> {
     let text = &*quote_non_finite(text);
-    let file: File =
-        serde_json::from_str(text).map_err(|error| Fault::at(error.line() as u64, error))?;
+    if text.trim_start().starts_with('[') {
+        return read_links(text);
+    }
+    let file: File = parse(text)?;
     let mut document = Document::new(Undeclared::Tolerated);
     if let Value::Object(graph) = &file.graph {
         document.attributes = attributes(graph).map_err(Fault::new)?;
@@ -52,6 +58,27 @@ pub fn read(text: &str) -> Result<Document, Fault> {
     Ok(document)
 }
 
+fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Fault> {
+    serde_json::from_str(text).map_err(|error| match error.is_data() {
+        true => Fault::at(error.line() as u64, format!("{error}; {EXPECTED}")),
+        false => Fault::at(error.line() as u64, error),
+    })
+}
+
+/// The NDN testbed lists only its links, each with a `start` and an `end`.
+fn read_links(text: &str) -> Result<Document, Fault> {
+    let mut document = Document::new(Undeclared::Normal);
+    each_object(text, &parse::<Vec<&RawValue>>(text)?, |line, link| {
+        let keys = Vec::from_iter(link.keys().cloned());
+        let ends = end_columns(&keys).ok_or(EXPECTED)?.map(|end| &link[&keys[end]]);
+        if !ends.iter().all(|end| end.is_string() || end.is_number()) {
+            return Err("each end of a link must be a node's name or number".into());
+        }
+        document.link(line, [&text_of(ends[0]), &text_of(ends[1])], attributes(link)?)
+    })?;
+    Ok(document)
+}
+
 fn each_object(
     text: &str,
     values: &[&RawValue],
@@ -60,8 +87,9 @@ fn each_object(
     let mut lines = LineCounter::new(text);
     for value in values {
         let line = lines.line_at(value.get().as_ptr().addr() - text.as_ptr().addr());
-        let object = serde_json::from_str(value.get())
-            .map_err(|_| Fault::at(line, "expected an object, nested at most 128 deep"))?;
+        let object = serde_json::from_str(value.get()).map_err(|_| {
+            Fault::at(line, format!("expected an object, nested at most 128 deep; {EXPECTED}"))
+        })?;
         take(line, &object).map_err(|cause| Fault::at(line, cause))?;
     }
     Ok(())

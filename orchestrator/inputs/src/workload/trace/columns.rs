@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 
-use icnlab_core::base::settings::unknown;
 use icnlab_core::base::units::Nanos;
 
 use super::headerless;
 use super::names::{self, Name, is_known};
+use super::preview::Preview;
+use super::time::written_date;
+use super::web::{self, Web};
 use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::cells::{Cells, split};
@@ -26,6 +28,9 @@ pub struct Mapping {
     pub content: usize,
     pub producer: Option<usize>,
     pub size: Option<usize>,
+    pub count: Option<usize>,
+    pub site: Option<usize>,
+    pub web: Option<Web>,
     /// The column of dates, which goes with a `time` column that holds only times of day.
     pub date: Option<usize>,
     /// The units of the times and of the sizes, where the names of their columns give them.
@@ -50,11 +55,7 @@ impl Mapping {
         Self::layout(sample, wanted).header.is_some()
     }
 
-    pub fn detect(
-        sample: &[(u64, String)],
-        wanted: &Columns,
-        notes: &mut Notes,
-    ) -> Result<Self, Fault> {
+    pub fn detect(sample: &[(u64, String)], wanted: &Columns) -> Result<(Self, Preview), Fault> {
         let layout = Self::layout(sample, wanted);
         let line = layout
             .header
@@ -63,7 +64,10 @@ impl Mapping {
             .or(sample.first().map(|(line, _)| *line));
         let header = layout.header.as_ref().map_or(&[][..], |header| &header.names);
         let rows = || sample_rows(sample, layout.delimiter);
-        let is_unmapped = matches!(wanted.content, None | Some(Column::Used(_)));
+        let top = layout.header.as_ref().map_or(0, |header| header.line);
+        let below = &sample[sample.partition_point(|(line, _)| *line <= top)..];
+        let preview = Preview::new(header.into(), sample_rows(below, layout.delimiter).into_iter());
+        let is_unmapped = is_open(&wanted.content);
         let mapping = match layout.delimiter {
             Some(_) if is_unmapped && header.is_empty() => Err(headerless::refusal(&rows())),
             None if is_unmapped && header.is_empty() && headerless::are_times(&rows()) => {
@@ -73,26 +77,28 @@ impl Mapping {
             }
             None if is_unmapped && !header.iter().any(|name| is_known(name)) => {
                 let first = Columns { content: Some(Column::Number(1)), ..wanted.clone() };
-                Self::of_names(header, &first, notes)
+                Self::of_names(&preview, &first)
             }
-            _ => Self::of_names(header, wanted, notes),
+            _ => Self::of_names(&preview, wanted),
         };
         let mapping = mapping.map_err(|cause| Fault::at(line.unwrap_or(1), cause))?;
-        Ok(Self { layout, ..mapping })
+        Ok((Self { layout, ..mapping }, preview))
     }
 
-    /// The mapping for columns that are called as in `header`.
-    pub fn of_names(
-        header: &[String],
-        wanted: &Columns,
-        notes: &mut Notes,
-    ) -> Result<Self, String> {
-        let mut content = find(header, &wanted.content, names::CONTENT)?;
+    /// The mapping for the columns that `preview` shows.
+    pub fn of_names(preview: &Preview, wanted: &Columns) -> Result<Self, String> {
+        let (header, web) = (&preview.header, Web::find(preview));
+        let in_web_log = |wanted: &Option<Column>, names| {
+            let mut columns = preview.called(names).into_iter();
+            columns.find(|&column| web.is_some() && is_open(wanted) && !preview.is_blank(column))
+        };
+        let mut content = find(preview, &wanted.content, names::CONTENT)?;
         if content.is_none() {
-            content = find(header, &None, names::OTHER_CONTENT)?;
+            content = find(preview, &None, names::OTHER_CONTENT)?;
         }
+        content = content.or_else(|| in_web_log(&wanted.content, names::WEB_CONTENT));
         if content.is_none() && header.iter().all(|name| is_known(name) || name.is_empty()) {
-            content = find(header, &None, names::VAGUE_CONTENT)?;
+            content = find(preview, &None, names::VAGUE_CONTENT)?;
         }
         let content = content.ok_or_else(|| {
             let names = header.join(", ");
@@ -100,23 +106,44 @@ impl Mapping {
                 "no column is called `content`; set `workload.columns.content` to one of: {names}"
             )
         })?;
-        let time = find(header, &wanted.time, names::TIME)?;
-        let size = find(header, &wanted.size, names::SIZE)?;
-        let mapping = Self {
+        let time = find(preview, &wanted.time, names::TIME)?.or_else(|| {
+            let mut others = preview.called(names::OTHER_TIME).into_iter();
+            others.find(|&column| is_open(&wanted.time) && holds_times(preview, column))
+        });
+        let optional = |wanted: &Option<Column>, names| {
+            let is_of_use = |&column: &usize| !is_open(wanted) || !preview.is_blank(column);
+            find(preview, wanted, names).map(|column| column.filter(is_of_use))
+        };
+        let size = optional(&wanted.size, names::SIZE)?;
+        let size = size.or_else(|| in_web_log(&wanted.size, names::WEB_SIZE));
+        // A web log has an address for every client, but a user's name for few.
+        let consumer = match in_web_log(&wanted.consumer, names::WEB_CLIENT) {
+            None => optional(&wanted.consumer, names::CONSUMER)?,
+            address => address,
+        };
+        let if_asked = |wanted: &Option<Column>, names| match wanted {
+            None => Ok(None),
+            _ => find(preview, wanted, names),
+        };
+        Ok(Self {
             time,
-            consumer: find(header, &wanted.consumer, names::CONSUMER)?,
+            consumer,
             content,
-            producer: find(header, &wanted.producer, names::PRODUCER)?,
+            producer: optional(&wanted.producer, names::PRODUCER)?,
             size,
+            count: if_asked(&wanted.count, names::COUNT)?,
+            site: match wanted.site {
+                None => web.and_then(|_| web::find_site(preview, consumer)),
+                _ => find(preview, &wanted.site, names::SITE)?,
+            },
+            web,
             date: time
                 .and(header.iter().position(|name| simplify(name) == "date"))
                 .filter(|&date| Some(date) != time),
             time_unit: time.and_then(|column| names::time_unit_in(header.get(column)?)),
             size_unit: size.and_then(|column| names::size_unit_in(header.get(column)?)),
             layout: Layout::default(),
-        };
-        mapping.report(header, notes);
-        Ok(mapping)
+        })
     }
 
     /// The text of a row's time, if the trace has times.
@@ -130,25 +157,67 @@ impl Mapping {
         })
     }
 
-    fn report(&self, header: &[String], notes: &mut Notes) {
+    /// The columns that hold a part of a request, each with the name of that part.
+    pub fn fields(&self) -> impl Iterator<Item = (&'static str, usize)> {
         let fields = [
             ("time", self.time),
             ("consumer", self.consumer),
             ("content", Some(self.content)),
             ("producer", self.producer),
             ("size", self.size),
+            ("count", self.count),
+            ("site", self.site),
+            ("query", self.web.and_then(|web| web.query)),
+            ("date", self.date),
         ];
+        fields.into_iter().filter_map(|(field, column)| Some((field, column?)))
+    }
+
+    /// Says how the columns were taken. Those in `filtered` decide which rows are kept.
+    pub fn report(
+        &self,
+        header: &[String],
+        filtered: &[usize],
+        wanted: &Columns,
+        notes: &mut Notes,
+    ) {
         let mut ignored = Vec::new();
         for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
-            match fields.iter().find(|(_, used)| *used == Some(column)) {
-                Some((field, _)) if *field == simplify(name) => {}
+            match self.fields().find(|&(_, used)| used == column) {
+                Some((field, _)) if field == simplify(name) => {}
                 Some((field, _)) => notes.add(format!("took column {name:?} as the {field}")),
-                None if self.date == Some(column) => {}
+                None if filtered.contains(&column) => {}
                 None => ignored.push(name),
             }
         }
         notes.ignored("column", &ignored);
+        let is_time = |name: &&&String| ["time", "date"].iter().any(|w| simplify(name).contains(w));
+        if let (None, None, Some(name)) = (self.time, &wanted.time, ignored.iter().find(is_time)) {
+            notes.add(format!(
+                "found no times (if {name:?} is when a request came, set workload.columns.time = {name:?})"
+            ));
+        }
+        let is_count = |name: &&&String| Name::new(name).is_among(names::COUNT);
+        if let (None, Some(name)) = (&wanted.count, ignored.iter().find(is_count)) {
+            notes.add(format!(
+                "took each row as one request (workload.columns.count = {name:?} repeats it)"
+            ));
+        }
     }
+}
+
+/// Whether the scenario leaves it to the header where a field is.
+fn is_open(wanted: &Option<Column>) -> bool {
+    matches!(wanted, None | Some(Column::Used(true)))
+}
+
+/// Days alone are too coarse to replay: all the requests of a day would come at once.
+fn holds_times(preview: &Preview, column: usize) -> bool {
+    let is_date = simplify(&preview.header[column]) == "date";
+    preview.holds(column, |text| match written_date(text) {
+        Some(_) => text.contains([':', 'T']),
+        None => is_number(text) && (!is_date || text.len() > "YYYYMMDD".len()),
+    })
 }
 
 fn is_header(cells: &[String], wanted: &Columns) -> bool {
@@ -161,8 +230,12 @@ fn is_header(cells: &[String], wanted: &Columns) -> bool {
         // Simplifying would turn the id `/content` into a header.
         _ if cells.len() == 1 => known == 1 && !cells[0].contains(['/', '.']),
         _ => {
+            let has_part = |part| cells.iter().any(|cell| simplify(cell).ends_with(part));
+            let is_web_log = has_part("method") && has_part("status");
             !has_number
-                && (known >= 2 || cells.iter().any(|cell| Name::new(cell).is_among(names::CONTENT)))
+                && (known >= 2
+                    || is_web_log
+                    || cells.iter().any(|cell| Name::new(cell).is_among(names::CONTENT)))
         }
     }
 }
@@ -191,33 +264,22 @@ fn unnamed_header(sample: &[(u64, String)], layout: &Layout, wanted: &Columns) -
 
 /// The column that the scenario asks for, else the one that has one of the `usual` names.
 fn find(
-    header: &[String],
+    preview: &Preview,
     wanted: &Option<Column>,
     usual: &[&str],
 ) -> Result<Option<usize>, String> {
-    let called = |names: &[&str]| -> Vec<usize> {
-        let matches = |column: &usize| Name::new(&header[*column]).is_among(names);
-        (0..header.len()).filter(matches).collect()
-    };
+    let header = &preview.header;
     let found = match wanted {
         Some(Column::Used(false)) => return Ok(None),
         Some(Column::Number(number)) => return Ok(Some(*number as usize - 1)),
-        Some(Column::Name(name)) => {
-            // The scenario may leave out a unit or a remark that the header has in brackets.
-            let spelt = |whole: bool| -> Vec<usize> {
-                let part = |text: &str| {
-                    simplify(text.split(|c| !whole && "([".contains(c)).next().unwrap_or(text))
-                };
-                (0..header.len())
-                    .filter(|&column| part(&header[column]) == simplify(name))
-                    .collect()
-            };
-            let found = [true, false].map(spelt).into_iter().find(|found| !found.is_empty());
-            found.ok_or_else(|| unknown("column", name, header.iter().map(String::as_str)))?
-        }
+        Some(Column::Name(name)) => preview.spelt(name)?,
         None | Some(Column::Used(true)) => {
             match header.iter().filter(|name| simplify(name) == usual[0]).count() {
-                0 => called(usual),
+                0 => {
+                    let mut called = preview.called(usual);
+                    called.sort_unstable();
+                    called
+                }
                 _ => (0..header.len())
                     .filter(|&column| simplify(&header[column]) == usual[0])
                     .collect(),

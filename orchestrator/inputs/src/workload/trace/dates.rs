@@ -72,6 +72,25 @@ pub fn parse(text: &str) -> Option<Written> {
     })
 }
 
+/// Reads digits alone, as `YYYYMMDDhhmmss`. A fraction of a second may follow, with or without a
+/// point, and the text may end after the day, the hour or the minute.
+pub fn compact(text: &str) -> Option<Written> {
+    let (whole, fraction) = match text.split_once(['.', ',']) {
+        Some((whole, fraction)) if whole.len() == 14 => (whole, fraction),
+        _ if text.len() == 17 => text.split_at_checked(14)?,
+        _ => (text, "0"),
+    };
+    if !is_digits(whole) || !matches!(whole.len(), 8 | 10 | 12 | 14) {
+        return None;
+    }
+    let digits = format!("{whole:0<14}");
+    let pair = |at: usize| &digits[at..at + 2];
+    let year = year(&digits[..4]).filter(|year| (1970..2100).contains(year))?;
+    let date = Date::new(year, pair(4).parse().ok()?, pair(6).parse().ok()?).ok()?;
+    let clock = format!("{}:{}:{}.{fraction}", pair(8), pair(10), pair(12));
+    Some(Written { day: Day::Known(date), time: time(&clock, None)?, offset: None })
+}
+
 /// Where the hour starts. Web servers also put a colon between the year and the hour.
 fn clock_start(text: &str) -> Option<usize> {
     let colon = text.find(':')?;

@@ -4,16 +4,18 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::columns::Mapping;
+use super::filter::Filter;
 use super::logs::{self, Used};
+use super::preview::Preview;
 use super::time::TimeReader;
 use super::{headerless, oracle};
 use crate::TimeUnit;
 use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::number::DecimalMark;
-use crate::text::table::{Layout, sample_rows};
+use crate::text::table::{Layout, sample_rows, simplify};
 use crate::text::{Lines, json, stream};
-use crate::workload::{Column, Columns, TraceFormat, WorkloadSettings};
+use crate::workload::{Column, Columns, SizeChanges, TraceFormat, WorkloadSettings};
 
 /// The rows that tell what a trace without a header is, and which keys JSON Lines have.
 const LONG_SAMPLE: usize = 5_000;
@@ -23,6 +25,8 @@ pub struct Dialect {
     pub format: TraceFormat,
     pub shape: Shape,
     pub times: TimeReader,
+    pub filter: Filter,
+    pub size_changes: SizeChanges,
     pub skip_bad_rows: bool,
 }
 
@@ -34,10 +38,7 @@ pub enum Shape {
         keys: Vec<String>,
         mapping: Mapping,
     },
-    Log {
-        used: Used,
-        all_requests: bool,
-    },
+    Log(Used),
     Oracle(Used),
 }
 
@@ -60,35 +61,65 @@ impl Dialect {
             consumer: is_used(&columns.consumer),
             size: is_used(&columns.size),
         };
-        let shape = match format {
+        let (shape, preview) = match format {
             TraceFormat::Table => {
-                Shape::Table(Mapping::detect(&long_sample(path)?, &columns, notes)?)
+                let (mapping, preview) = Mapping::detect(&long_sample(path)?, &columns)?;
+                (Shape::Table(mapping), preview)
             }
-            TraceFormat::Ids => Shape::Table(Mapping::default()),
+            TraceFormat::Ids => (Shape::Table(Mapping::default()), Preview::default()),
             TraceFormat::Movielens | TraceFormat::Webcachesim => {
-                Shape::Table(fixed_columns(path, format, used, notes)?)
+                (Shape::Table(fixed_columns(path, format, used, notes)?), Preview::default())
             }
-            TraceFormat::JsonLines => json_shape(path, &columns, notes)?,
-            TraceFormat::OracleGeneral => Shape::Oracle(used),
+            TraceFormat::JsonLines => json_shape(path, &columns)?,
+            TraceFormat::OracleGeneral if !settings.only.is_empty() => {
+                return Err(Fault::new("its format has no columns for `workload.only` to look at"));
+            }
+            TraceFormat::OracleGeneral => (Shape::Oracle(used), Preview::default()),
             TraceFormat::Umass | TraceFormat::Squid | TraceFormat::Clf => {
-                Shape::Log { used, all_requests: settings.all_requests.unwrap_or(false) }
+                let header = logs::FIELDS.map(String::from).into();
+                (Shape::Log(used), Preview::new(header, std::iter::empty()))
             }
         };
-        let (unit, delimiter) = match &shape {
-            Shape::Table(mapping) | Shape::Json { mapping, .. } => {
-                (mapping.time_unit, mapping.layout.delimiter)
-            }
-            _ => (None, None),
+        let mapping = shape.mapping();
+        let web = match format {
+            TraceFormat::Squid | TraceFormat::Clf => Some(logs::WEB),
+            _ => mapping.and_then(|mapping| mapping.web),
         };
+        let taken = Vec::from_iter(mapping.iter().flat_map(|m| m.fields()).map(|field| field.1));
+        let filter = Filter::new(&preview, web, &taken, settings).map_err(Fault::new)?;
+        if let Some(mapping) = mapping {
+            mapping.report(&preview.header, &Vec::from_iter(filter.columns()), &columns, notes);
+        }
+        // A web log gives the bytes of one response, which may be a part of the content or none of it.
+        let usual_rule = web.map_or(SizeChanges::NewContent, |_| SizeChanges::Largest);
+        let unit = mapping.and_then(|mapping| mapping.time_unit);
+        let mark = DecimalMark::for_delimiter(mapping.and_then(|m| m.layout.delimiter));
         let unit = settings.time_unit.map(TimeUnit::nanos).or(unit);
-        let times =
-            TimeReader::new(unit, DecimalMark::for_delimiter(delimiter), settings.date_order);
+        let mut times = TimeReader::new(unit, mark, settings.date_order);
+        let time_name = mapping.and_then(|mapping| preview.header.get(mapping.time?));
+        times.are_dates = time_name.is_some_and(|name| simplify(name) == "date");
         let is_list = matches!(
             &shape,
             Shape::Table(Mapping { layout: Layout { delimiter: None, header: None }, .. })
         );
         let format = if is_list { TraceFormat::Ids } else { format };
-        Ok(Self { format, shape, times, skip_bad_rows: settings.skip_bad_rows.unwrap_or(false) })
+        Ok(Self {
+            format,
+            shape,
+            times,
+            filter,
+            size_changes: settings.size_changes.unwrap_or(usual_rule),
+            skip_bad_rows: settings.skip_bad_rows.unwrap_or(false),
+        })
+    }
+}
+
+impl Shape {
+    pub fn mapping(&self) -> Option<&Mapping> {
+        match self {
+            Self::Table(mapping) | Self::Json { mapping, .. } => Some(mapping),
+            Self::Log(_) | Self::Oracle(_) => None,
+        }
     }
 }
 
@@ -141,6 +172,7 @@ fn guess(path: &Path, columns: &Columns) -> Result<TraceFormat, Fault> {
     }
     let delimiter = headerless::delimiter(&sample);
     let rows = sample_rows(&long_sample(path)?, delimiter);
+    headerless::refuse_block_ranges(&rows, name.contains(".lis"))?;
     Ok(headerless::detect(&rows, delimiter, &name).unwrap_or(TraceFormat::Table))
 }
 
@@ -160,16 +192,17 @@ fn fixed_columns(
         (mapping.consumer, mapping.time) = (used.consumer.then_some(0), used.time.then_some(3));
         notes.add("took its columns as MovieLens's user, item, rating and time, and each rating as a request");
     } else {
+        headerless::refuse_block_ranges(&sample_rows(&sample, mapping.layout.delimiter), false)?;
         (mapping.time, mapping.size) = (used.time.then_some(0), used.size.then_some(2));
         notes.add("took its first three columns as time, id and size");
     }
     Ok(mapping)
 }
 
-fn json_shape(path: &Path, columns: &Columns, notes: &mut Notes) -> Result<Shape, Fault> {
+fn json_shape(path: &Path, columns: &Columns) -> Result<(Shape, Preview), Fault> {
     let sample = long_sample(path)?;
-    let objects = sample.iter().filter_map(|(_, text)| json::fields(text).ok());
-    let keys: BTreeSet<String> = objects.flat_map(|fields| fields.into_keys()).collect();
+    let objects = || sample.iter().filter_map(|(_, text)| json::fields(text).ok());
+    let keys: BTreeSet<String> = objects().flat_map(|fields| fields.into_keys()).collect();
     let keys: Vec<String> = keys.into_iter().collect();
     let line = sample.first().map_or(1, |(line, _)| *line);
     if keys.is_empty() {
@@ -178,7 +211,9 @@ fn json_shape(path: &Path, columns: &Columns, notes: &mut Notes) -> Result<Shape
     if columns.by_name().iter().any(|(_, column)| matches!(column, Some(Column::Number(_)))) {
         return Err(Fault::new("JSON's keys have no order, so `workload.columns` must name them"));
     }
-    let mapping =
-        Mapping::of_names(&keys, columns, notes).map_err(|cause| Fault::at(line, cause))?;
-    Ok(Shape::Json { keys, mapping: Mapping { layout: Layout::default(), ..mapping } })
+    let rows = objects()
+        .map(|mut fields| keys.iter().map(|key| fields.remove(key).unwrap_or_default()).collect());
+    let preview = Preview::new(keys.clone(), rows);
+    let mapping = Mapping::of_names(&preview, columns).map_err(|cause| Fault::at(line, cause))?;
+    Ok((Shape::Json { keys, mapping }, preview))
 }

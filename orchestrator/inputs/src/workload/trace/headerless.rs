@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 
+use crate::error::Fault;
 use crate::text::cells::DOUBLE_COLON;
 use crate::text::number::{is_digits, is_number, value_of};
 use crate::text::table::{common_delimiter, sample_rows};
@@ -57,13 +58,37 @@ pub fn detect(rows: &[Vec<String>], delimiter: Option<char>, name: &str) -> Opti
     if mostly(rows, is_rating) {
         return Some(TraceFormat::Movielens);
     }
-    let times_rise = rows.is_sorted_by_key(|row| row.first().and_then(|time| value_of(time)));
     let is_sure = match sizes_follow_ids(rows)? {
         Evidence::Against => false,
-        Evidence::For => times_rise || name.contains(".tr"),
+        Evidence::For => times_rise(rows) || name.contains(".tr"),
         Evidence::None => name.contains(".tr"),
     };
     is_sure.then_some(TraceFormat::Webcachesim)
+}
+
+fn times_rise(rows: &[Vec<String>]) -> bool {
+    rows.is_sorted_by_key(|row| row.first().and_then(|time| value_of(time)))
+}
+
+/// The traces of the ARC paper would pass for webcachesim's, with each count of blocks as an id.
+/// Their third column is always 0, which no column of sizes is. `is_named` tells that the file's
+/// name is like theirs.
+pub fn refuse_block_ranges(rows: &[Vec<String>], is_named: bool) -> Result<(), Fault> {
+    let fits = |row: &Vec<String>| match &row[..] {
+        [_, count, unused, _] => {
+            row.iter().all(|cell| is_digits(cell)) && count != "0" && (is_named || unused == "0")
+        }
+        _ => false,
+    };
+    // MovieLens has four numbers too, of which the last is a Unix time.
+    let has_unix_times = mostly(rows, |row| row.last().is_some_and(|last| last.len() >= 9));
+    if !mostly(rows, fits) || has_unix_times {
+        return Ok(());
+    }
+    Err(Fault::new(
+        "this looks like an ARC trace, in which a row is a first block and a number of blocks; \
+         `awk '{for (i = 0; i < $2; i++) printf \"%.0f\\n\", $1 + i}'` makes a list of ids of it",
+    ))
 }
 
 /// Whether nine rows in ten fit. The reader names the line of any other.
@@ -113,8 +138,16 @@ pub fn refusal(rows: &[Vec<String>]) -> String {
     let is_number_column =
         |column| rows.iter().all(|row| row.get(column).is_some_and(|c: &String| is_number(c)));
     let repeats = rows.iter().collect::<HashSet<_>>().len() < rows.len();
-    if sizes_follow_ids(rows).is_some_and(|evidence| evidence != Evidence::Against) {
+    // Small numbers that change from row to row are ratings or counts rather than sizes.
+    let is_large = |row: &Vec<String>| row.get(2).and_then(|size| value_of(size)) > Some(10.0);
+    let evidence = sizes_follow_ids(rows);
+    let sizes_change = evidence == Some(Evidence::Against);
+    if evidence.is_some() && (!sizes_change || (times_rise(rows) && mostly(rows, is_large))) {
         cause += ", or if they are time, id and size, set `workload.format` to \"webcachesim\"";
+        if sizes_change {
+            cause += "; an id then stays one content, whatever its size, if \
+                      `workload.size_changes` is \"largest\"";
+        }
     } else if repeats && !is_number_column(0) {
         // A whole line that comes twice is no row with a time in it.
         cause += ", or if each whole line is one id, set `workload.format` to \"ids\"";

@@ -6,10 +6,15 @@ use std::net::IpAddr;
 use icnlab_core::base::units::MILLISECOND;
 use jiff::fmt::strtime;
 
-use super::record::{Record, Size, read_size};
+use super::record::{Record, read_logged_size};
 use super::time::TimeReader;
-use crate::text::number::{is_digits, is_number};
+use super::web::{self, Web, is_status};
+use crate::text::number::is_number;
 use crate::workload::TraceFormat;
+
+/// The fields that `workload.only` can name, as the header of [`Entry::cells`].
+pub const FIELDS: [&str; 5] = ["client", "site", "method", "url", "status"];
+pub const WEB: Web = Web { method: 2, status: 4, query: None };
 
 /// The fields of one line, still as text.
 pub struct Entry<'a> {
@@ -21,8 +26,8 @@ pub struct Entry<'a> {
     /// Whether Squid cut the query off the URL, as it does by default.
     pub is_cut: bool,
     bytes: Option<&'a str>,
-    /// Whether this is a GET that was answered with the content, or with "not modified".
-    pub fetched: bool,
+    method: &'a str,
+    status: &'a str,
 }
 
 enum Time<'a> {
@@ -61,15 +66,6 @@ fn words<const N: usize>(line: &str) -> Option<[&str; N]> {
     (!first.contains(&"")).then_some(first)
 }
 
-/// Servers log 0 or `-` for a request that they never answered.
-fn is_status(word: &str) -> bool {
-    (word.len() == 3 && is_digits(word)) || matches!(word, "0" | "-")
-}
-
-fn is_fetch(method: &str, status: &str) -> bool {
-    method == "GET" && matches!(status, "200" | "203" | "206" | "304")
-}
-
 fn squid(line: &str) -> Option<Entry<'_>> {
     let [time, elapsed, client, result, bytes, method, url] = words(line)?;
     let (_, status) = result.split_once('/')?;
@@ -80,7 +76,8 @@ fn squid(line: &str) -> Option<Entry<'_>> {
         content: url,
         is_cut: url.ends_with('?'),
         bytes: Some(bytes),
-        fetched: is_fetch(method, status),
+        method,
+        status,
     })
 }
 
@@ -95,7 +92,8 @@ fn umass(line: &str) -> Option<Entry<'_>> {
         content: video.split('&').next().filter(|id| !id.is_empty())?,
         is_cut: false,
         bytes: None,
-        fetched: true,
+        method: request,
+        status: "",
     })
 }
 
@@ -108,9 +106,9 @@ fn common(line: &str) -> Option<Entry<'_>> {
         let [status, bytes] = words(&rest[at + 1..])?;
         is_status(status).then_some((&rest[..at], status, bytes))
     })?;
-    let (method, target) = request.split_once(' ').unwrap_or(("", request));
     let (site, client) = site_and_client(who)?;
-    let url = target.rsplit_once(" HTTP/").map_or(target, |(url, _)| url).trim();
+    let url = web::url(request);
+    let method = if request.contains(' ') { web::method(request) } else { "" };
     Some(Entry {
         time: Time::Calendar(time),
         client,
@@ -119,13 +117,20 @@ fn common(line: &str) -> Option<Entry<'_>> {
         // Squid adds its result code when it writes this format.
         is_cut: url.ends_with('?') && rest.contains(" TCP_"),
         bytes: Some(bytes),
-        fetched: is_fetch(method, status),
+        method,
+        status,
     })
 }
 
 /// Reads `client ident user`. Apache's `vhost_combined` puts the site before them, a system log
 /// puts more, and some hosts put the site in place of the ident, which is otherwise `-`.
 fn site_and_client(who: &str) -> Option<(Option<&str>, &str)> {
+    // Quotes hold the addresses that a proxy forwards for, of which the first is the client's.
+    if let Some((forwarded, rest)) = who.strip_prefix('"').and_then(|who| who.split_once('"')) {
+        let first = forwarded.split(',').next().filter(|first| first.parse::<IpAddr>().is_ok());
+        let (site, proxy) = site_and_client(rest.trim_start_matches('"'))?;
+        return Some((site, first.unwrap_or(proxy)));
+    }
     let words: Vec<&str> = who.split_ascii_whitespace().collect();
     // A proxy may put the addresses that it forwards for at the start.
     let is_address =
@@ -139,8 +144,7 @@ fn site_and_client(who: &str) -> Option<(Option<&str>, &str)> {
         ),
         _ => (None, *words.first()?),
     };
-    // A site has the same contents over HTTP and HTTPS.
-    Some((site.map(|site| site.trim_end_matches(":80").trim_end_matches(":443")), client))
+    Some((site, client))
 }
 
 /// Which of a log's optional fields the scenario uses.
@@ -152,6 +156,10 @@ pub struct Used {
 }
 
 impl<'a> Entry<'a> {
+    pub fn cells(&self) -> [&'a str; 5] {
+        [self.client, self.site.unwrap_or_default(), self.method, self.content, self.status]
+    }
+
     pub fn record(
         &self,
         line: u64,
@@ -168,22 +176,19 @@ impl<'a> Entry<'a> {
                 .map(|time| time.as_nanosecond())
                 .map_err(|_| format!("the time `{text}` is not like 10/Oct/2000:13:55:36 -0700")),
         });
+        let bytes = self.bytes.filter(|_| used.size);
         Ok(Record {
             line,
             time: time.transpose()?,
             consumer: used.consumer.then_some(self.client),
-            content: match self.site {
+            content: match self.is_cut {
                 // What was cut off is what told these contents apart. No URL has a space.
-                _ if self.is_cut => Cow::Owned(format!("{} {line}", self.content)),
-                Some(site) => Cow::Owned(site.to_lowercase() + self.content),
-                None => Cow::Borrowed(self.content),
+                true => Cow::Owned(format!("{} {line}", self.content)),
+                false => web::content_name(self.site.unwrap_or_default(), self.content, ""),
             },
             producer: None,
-            size: match self.bytes.filter(|_| used.size) {
-                None => Size::Unknown,
-                Some("-") => Size::AtLeast(0),
-                Some(text) => Size::AtLeast(read_size(text, None)?),
-            },
+            size: bytes.map(|text| read_logged_size(text, None)).transpose()?,
+            count: 1,
         })
     }
 }

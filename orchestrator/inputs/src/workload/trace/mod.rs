@@ -9,23 +9,26 @@ mod contents;
 mod dates;
 mod dialect;
 mod endpoints;
+mod filter;
 mod headerless;
 mod logs;
 mod names;
 mod oracle;
 mod pass;
+mod preview;
 mod record;
 mod records;
 mod scan;
 mod sort;
 mod time;
+mod web;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use icnlab_core::base::random::{Random, stream};
 use icnlab_core::base::settings::SettingError;
-use icnlab_core::base::units::SECOND;
+use icnlab_core::base::units::{SECOND, Time, seconds};
 use rand::RngExt;
 
 use super::arrivals::{Ticks, checked_duration, to_time};
@@ -34,7 +37,7 @@ use super::{Demand, Request, Totals};
 use crate::InputError;
 use crate::error::Fault;
 use crate::notes::Notes;
-use contents::Contents;
+use contents::{Contents, Row};
 use dialect::Dialect;
 use pass::Pass;
 use scan::{Scan, Source, first_pass};
@@ -49,10 +52,12 @@ pub struct Trace {
     consumers: u32,
     consumer_draws: Random,
     clock: Clock,
-    /// The rows in one lap, which is one replay of the trace from start to end.
+    /// The requests in one lap, which is one replay of the trace from start to end.
     rows: u64,
     /// Requests so far, over all laps.
     replayed: u64,
+    /// The latest row, with the count of the requests that it still has to make.
+    repeating: Option<Row>,
     source: Source,
 }
 
@@ -86,17 +91,27 @@ impl Trace {
         }
         let mut dialect = Dialect::detect(path, settings, notes).map_err(in_file)?;
         records::settle_date_order(path, &mut dialect).map_err(in_file)?;
-        let new_contents = || Contents::new(settings, seed, consumers, producers);
+        let new_contents =
+            || Contents::new(settings, dialect.size_changes, seed, consumers, producers);
         let (scan, contents, source) =
-            first_pass(path, &dialect, new_contents, settings, notes).map_err(in_file)?;
+            first_pass(path, &dialect, new_contents, settings, seed, notes).map_err(in_file)?;
         scan.report(settings, notes).map_err(in_file)?;
         contents.report(notes);
-        let warmup = settings.warmup_requests().unwrap_or(0);
+        let (clock, duration) = Clock::new(&scan, settings, seed, notes)?;
+        let (warmup, warmup_time) = (scan.warmup, settings.warmup_time());
         if warmup >= scan.rows {
-            let cause = format!("leaves nothing to measure: the trace has {} requests", scan.rows);
+            let length = warmup_time
+                .map_or(String::new(), |_| format!(", which replay in {} s", seconds(duration)));
+            let cause =
+                format!("leaves nothing to measure: the trace has {} requests{length}", scan.rows);
             return Err(SettingError::new("workload.warmup", cause).into());
         }
-        let (clock, duration) = Clock::new(&scan, settings, seed, notes)?;
+        if let (Some(time), Some(speed), Some(_)) = (warmup_time, settings.speed, scan.span) {
+            let (replayed, own) = (Time(time), Time(to_time(time as f64 * speed)));
+            notes.add(format!(
+                "warmed up for {replayed} as replayed, which is {own} of its own time"
+            ));
+        }
         let (catalogue, mean_size) = contents.count_and_mean_size();
         let totals = Totals { warmup, requests: scan.rows, duration, catalogue, mean_size };
         let trace = Self {
@@ -108,6 +123,7 @@ impl Trace {
             clock,
             rows: scan.rows,
             replayed: 0,
+            repeating: None,
             source,
         };
         Ok((trace, totals))
@@ -120,7 +136,9 @@ impl Trace {
 
     fn replay(&mut self, measured: bool) -> Result<Request, Fault> {
         let starts_lap = self.replayed.is_multiple_of(self.rows);
+        let repeating = self.repeating.filter(|row| row.count > 0 && !starts_lap);
         let row = match &mut self.source {
+            _ if repeating.is_some() => repeating,
             Source::File(Some(pass)) if !starts_lap => pass.next_row(&mut self.contents)?,
             Source::File(pass) => {
                 let opened = Box::new(Pass::open(&self.path, &self.dialect)?);
@@ -135,6 +153,7 @@ impl Trace {
         };
         let row = row.filter(|row| self.contents.was_counted(row.content));
         let row = row.ok_or_else(|| Fault::new("the file changed during the run"))?;
+        self.repeating = Some(Row { count: row.count - 1, ..row });
         let at = match &mut self.clock {
             Clock::Generated { ticks, gap } => ticks.advance() * *gap,
             Clock::Recorded { origin, speed, lap } => {
@@ -149,7 +168,7 @@ impl Trace {
             consumer: row.consumer.unwrap_or_else(drawn),
             producer: self.contents.producer(row.content),
             content: row.content.into(),
-            size: row.size.unwrap_or_else(|| self.contents.size(row.content)),
+            size: self.contents.size(row.content),
             measured,
         })
     }

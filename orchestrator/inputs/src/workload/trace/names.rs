@@ -19,6 +19,33 @@ pub const OTHER_CONTENT: &[&str] = &["movieid", "movie", "requesturi", "requestu
 pub const VAGUE_CONTENT: &[&str] = &["id", "name"];
 pub const PRODUCER: &[&str] = &["producer"];
 pub const SIZE: &[&str] = &["size", "bytes", "objsize", "objectsize"];
+pub const COUNT: &[&str] = &["count", "opcount", "requestcount", "requests", "hits", "frequency"];
+/// These name the time if none of those above does, and if they hold times.
+#[rustfmt::skip]
+pub const OTHER_TIME: &[&str] = &[
+    "optime", "arrivaltime", "eventtime", "unixtime", "timeiso8601", "timelocal",
+    "edgestarttimestamp", "date",
+];
+
+// The names that web servers and CDNs give their fields, of which the earlier wins.
+#[rustfmt::skip]
+pub const WEB_CLIENT: &[&str] = &[
+    "consumer", "client", "clientid", "clientip", "requestclientip", "cip", "remoteaddr",
+    "remoteip", "requestremoteip", "remotehost", "ip",
+];
+pub const WEB_CONTENT: &[&str] =
+    &["csuri", "csuristem", "clientrequesturi", "path", "requestpath", "request"];
+pub const WEB_SIZE: &[&str] =
+    &["bodybytessent", "bytessent", "scbytes", "responsesize", "edgeresponsebytes"];
+#[rustfmt::skip]
+pub const SITE: &[&str] = &[
+    "site", "xhostheader", "cshost", "httphost", "requesthost", "clientrequesthost", "vhost",
+    "host", "domain", "authority", "servername", "ssitename",
+];
+pub const BESIDE_CLIENT_HOST: &[&str] = &["logname", "ident", "rfc931", "authuser"];
+pub const QUERY: &[&str] = &["csuriquery", "query", "querystring", "args"];
+/// These may name the status, as may any name with `status` in it.
+pub const STATUS: &[&str] = &["code", "httpcode", "response", "responsecode"];
 
 /// A column's name, taken apart. `Object size (KB)` is `objectsize` in units of 1,000 bytes.
 pub struct Name {

@@ -24,7 +24,8 @@ fn decode(record: &[u8]) -> Option<Entry> {
     let (id, rest) = rest.split_first_chunk()?;
     let (size, rest) = rest.split_first_chunk()?;
     let next = i64::from_le_bytes(*rest.first_chunk()?);
-    matches!(next, -1..MAX_PLACE | i64::MAX).then(|| Entry {
+    // libCacheSim writes -1 for "never", and its filter writes -2 for "not known".
+    matches!(next, -2..MAX_PLACE | i64::MAX).then(|| Entry {
         seconds: u32::from_le_bytes(*seconds),
         id: u64::from_le_bytes(*id),
         size: u32::from_le_bytes(*size),

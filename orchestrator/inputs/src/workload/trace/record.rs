@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use icnlab_core::base::units::Bytes;
 
-use crate::text::number::{may_be_grouped, without_spaces};
+use crate::text::number::{may_be_grouped, value_of, without_spaces};
 
 pub struct Record<'a> {
     pub line: u64,
@@ -13,15 +13,21 @@ pub struct Record<'a> {
     pub consumer: Option<&'a str>,
     pub content: Cow<'a, str>,
     pub producer: Option<&'a str>,
-    pub size: Size,
+    pub size: Option<u32>,
+    /// The number of requests that the row stands for.
+    pub count: u32,
 }
 
-#[derive(Clone, Copy)]
-pub enum Size {
-    Unknown,
-    Exactly(u32),
-    /// A log gives the bytes of one response, which may be a part of the content or none of it.
-    AtLeast(u32),
+pub fn read_count(text: &str) -> Result<u32, String> {
+    let fits = |count: &f64| count.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(count);
+    let count = value_of(text).filter(|count| fits(count) && !may_be_grouped(text));
+    let refusal = || format!("the count `{text}` is not a plain whole number under 2^32");
+    count.map(|count| count as u32).ok_or_else(refusal)
+}
+
+/// As [`read_size`], in a web log, which has no size for a response without a body.
+pub fn read_logged_size(text: &str, unit: Option<u64>) -> Result<u32, String> {
+    if matches!(text, "" | "-") { Ok(0) } else { read_size(text, unit) }
 }
 
 /// Reads a size in bytes. `unit` is the bytes that a bare 1 stands for, if the header says.

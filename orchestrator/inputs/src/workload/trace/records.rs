@@ -7,16 +7,17 @@ use icnlab_core::base::units::SECOND;
 use super::columns::Mapping;
 use super::dates::OrderFinder;
 use super::dialect::{Dialect, Shape};
-use super::logs;
 use super::names::is_known;
 use super::oracle::Entries;
-use super::record::{Record, Size, read_size};
+use super::record::{Record, read_count, read_logged_size, read_size};
 use super::time::{TimeReader, written_date};
+use super::{logs, web};
 use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::cells::Cells;
-use crate::text::table::{Layout, Rows};
+use crate::text::table::Rows;
 use crate::text::{Lines, json};
+use crate::workload::TraceFormat;
 
 /// The rows in which a date such as `01/02/2024` must show for the file to be searched for its order.
 const FIRST_ROWS: usize = 1_000;
@@ -35,14 +36,14 @@ enum Source {
 pub struct Records {
     source: Source,
     dialect: Dialect,
-    /// The values of the current JSON object, in the order of the dialect's keys.
+    /// The fields of the current log line, or JSON object in the order of the dialect's keys.
     values: Cells,
     counts: Counts,
 }
 
 #[derive(Default)]
 struct Counts {
-    not_fetches: u64,
+    marks: u64,
     cut_urls: u64,
     with_site: u64,
     empty_objects: u64,
@@ -54,12 +55,12 @@ struct Counts {
 
 impl Records {
     pub fn open(path: &Path, dialect: &Dialect) -> Result<Self, Fault> {
-        let text = |layout| Ok(Source::Text(Box::new(Rows::new(Lines::open(path)?, layout))));
+        let text = |rows| Source::Text(Box::new(rows));
         let source = match &dialect.shape {
-            Shape::Table(mapping) => text(mapping.layout.clone()),
-            Shape::Json { .. } | Shape::Log { .. } => text(Layout::default()),
-            Shape::Oracle(_) => Entries::open(path).map(Source::Binary),
-        }?;
+            Shape::Table(mapping) => text(Rows::new(Lines::open(path)?, mapping.layout.clone())),
+            Shape::Json { .. } | Shape::Log(_) => text(Rows::of_lines(Lines::open(path)?)),
+            Shape::Oracle(_) => Source::Binary(Entries::open(path)?),
+        };
         Ok(Self {
             source,
             dialect: dialect.clone(),
@@ -78,23 +79,37 @@ impl Records {
             Source::Binary(entries) => return next_binary(entries, &dialect.shape, counts),
             Source::Text(rows) => rows,
         };
-        if !rows.advance()? {
+        if !rows.advance_past_flaws()? {
             return Ok(Next::End);
         }
-        let (line, cells, times) = (rows.line(), rows.cells(), &mut dialect.times);
-        let record = match &dialect.shape {
-            Shape::Table(mapping) => table_record(line, cells, mapping, times),
-            Shape::Json { keys, mapping } => fill_values(values, keys, cells.get(0), counts)
-                .and_then(|()| table_record(line, values, mapping, times)),
-            &Shape::Log { used, all_requests } => match logs::parse(dialect.format, cells.get(0)) {
-                Ok(entry) if entry.fetched || all_requests => {
-                    counts.cut_urls += u64::from(entry.is_cut);
-                    counts.with_site += u64::from(entry.site.is_some());
-                    entry.record(line, used, times)
+        let Dialect { shape, times, filter, .. } = dialect;
+        let (line, cells) = (rows.line(), rows.cells());
+        let mut of_cells = |cells, mapping| match filter.keeps(cells) {
+            true => table_record(line, cells, mapping, times).map(Some).map_err(|cause| {
+                filter.hint(cells).map_or(cause.clone(), |hint| format!("{cause}; {hint}"))
+            }),
+            false => Ok(None),
+        };
+        let record = match &*shape {
+            _ if let Some(flaw) = rows.flaw() => Err(flaw.to_owned()),
+            Shape::Table(_) if dialect.format == TraceFormat::Ids && is_mark(cells.get(0)) => {
+                counts.marks += 1;
+                Ok(None)
+            }
+            Shape::Table(mapping) => of_cells(cells, mapping),
+            Shape::Json { keys, mapping } => {
+                match fill_values(values, keys, cells.get(0), counts) {
+                    Ok(()) => of_cells(values, mapping),
+                    Err(cause) => Err(cause),
                 }
-                Ok(_) => {
-                    counts.not_fetches += 1;
-                    return Ok(Next::Skipped);
+            }
+            &Shape::Log(used) => match logs::parse(dialect.format, cells.get(0)) {
+                Ok(entry) => {
+                    values.fill(entry.cells().into_iter());
+                    let is_kept = filter.keeps(values);
+                    counts.cut_urls += u64::from(is_kept && entry.is_cut);
+                    counts.with_site += u64::from(is_kept && entry.site.is_some());
+                    is_kept.then(|| entry.record(line, used, times)).transpose()
                 }
                 Err(cause) => {
                     Err(format!("{cause} (workload.skip_bad_rows = true skips such rows)"))
@@ -103,7 +118,8 @@ impl Records {
             Shape::Oracle(_) => return Ok(Next::End),
         };
         match record {
-            Ok(record) => Ok(Next::Record(record)),
+            Ok(Some(record)) if record.count > 0 => Ok(Next::Record(record)),
+            Ok(_) => Ok(Next::Skipped),
             Err(cause) if !dialect.skip_bad_rows => Err(Fault::at(line, cause)),
             Err(_) => {
                 counts.bad_rows += 1;
@@ -118,9 +134,9 @@ impl Records {
             rows.report(notes);
         }
         self.dialect.times.report(notes);
+        self.dialect.filter.report(notes);
         let counts = &self.counts;
-        let note = "skipped # row(s) other than a successful GET (workload.all_requests = true keeps them)";
-        notes.count(counts.not_fetches, note);
+        notes.count(counts.marks, "skipped # line(s) of only a mark such as `*`");
         let note = "took # URL(s) that Squid cut at `?` as all different, so they never hit";
         notes.count(counts.cut_urls, note);
         notes.count(counts.with_site, "put the site's name before the path in # row(s)");
@@ -135,9 +151,7 @@ impl Records {
 
 /// Reads ahead until a date shows whether the day or the month comes first.
 pub fn settle_date_order(path: &Path, dialect: &mut Dialect) -> Result<(), Fault> {
-    let (Shape::Table(mapping) | Shape::Json { mapping, .. }) = &dialect.shape else {
-        return Ok(());
-    };
+    let Some(mapping) = dialect.shape.mapping() else { return Ok(()) };
     if mapping.time.is_none() || dialect.times.order.is_some() {
         return Ok(());
     }
@@ -148,7 +162,7 @@ pub fn settle_date_order(path: &Path, dialect: &mut Dialect) -> Result<(), Fault
     };
     let (mut finder, mut read) = (OrderFinder::default(), 0);
     // What is wrong with a row is for the reading proper to say.
-    while (read < FIRST_ROWS || finder.is_needed()) && rows.advance().unwrap_or(false) {
+    while (read < FIRST_ROWS || finder.is_needed()) && rows.advance_past_flaws().unwrap_or(false) {
         read += 1;
         let cells = match &dialect.shape {
             Shape::Json { keys, .. } => {
@@ -171,6 +185,11 @@ pub fn settle_date_order(path: &Path, dialect: &mut Dialect) -> Result<(), Fault
     Ok(())
 }
 
+/// Lists of ids, such as the traces of the LIRS paper, may have lines that only divide them.
+fn is_mark(line: &str) -> bool {
+    line.bytes().all(|byte| matches!(byte, b'*' | b'-' | b'='))
+}
+
 fn next_binary(
     entries: &mut Entries,
     shape: &Shape,
@@ -189,7 +208,8 @@ fn next_binary(
         consumer: None,
         content: entry.id.to_string().into(),
         producer: None,
-        size: if used.size { Size::Exactly(entry.size) } else { Size::Unknown },
+        size: used.size.then_some(entry.size),
+        count: 1,
     }))
 }
 
@@ -222,15 +242,23 @@ fn table_record<'a>(
         column.map(|column| cell(column, field).map_err(hint)).transpose()
     };
     mapping.time.map(|column| cell(column, "time")).transpose()?;
+    let content = match cell(mapping.content, "content")? {
+        request if mapping.web.is_some() && request.contains(" HTTP/") => web::url(request),
+        content => content,
+    };
+    let [site, query] = [mapping.site, mapping.web.and_then(|web| web.query)]
+        .map(|column| column.map_or("", |column| cells.get(column)));
+    let size = match mapping.web {
+        Some(_) => mapping.size.map(|size| read_logged_size(cells.get(size), mapping.size_unit)),
+        None => optional(mapping.size, "size")?.map(|text| read_size(text, mapping.size_unit)),
+    };
     Ok(Record {
         line,
         time: mapping.time_in(cells).map(|text| times.read(&text)).transpose()?,
         consumer: optional(mapping.consumer, "consumer")?,
-        content: cell(mapping.content, "content")?.into(),
+        content: web::content_name(site, content, query),
         producer: optional(mapping.producer, "producer")?,
-        size: match optional(mapping.size, "size")? {
-            Some(text) => Size::Exactly(read_size(text, mapping.size_unit)?),
-            None => Size::Unknown,
-        },
+        size: size.transpose()?,
+        count: optional(mapping.count, "count")?.map_or(Ok(1), read_count)?,
     })
 }

@@ -2,18 +2,24 @@
 
 use std::path::Path;
 
+use icnlab_core::base::units::{Nanos, SECOND};
+
 use super::contents::{Contents, Row};
 use super::dialect::Dialect;
 use super::pass::{self, Pass};
 use super::sort::Sorted;
 use crate::error::Fault;
 use crate::notes::Notes;
+use crate::workload::arrivals::{Ticks, to_time};
+use crate::workload::settings::MAX_REQUESTS;
 use crate::workload::{TraceFormat, WorkloadSettings};
 
 /// What the first pass finds.
 #[derive(Default)]
 pub struct Scan {
+    /// The requests, including the warm-up. A row with a count is several.
     pub rows: u64,
+    pub warmup: u64,
     /// The first and last times, if the trace has any.
     pub span: Option<(i128, i128)>,
     /// Rows with the same time as the row before.
@@ -35,10 +41,11 @@ pub fn first_pass(
     dialect: &Dialect,
     new_contents: impl Fn() -> Contents,
     settings: &WorkloadSettings,
+    seed: u64,
     notes: &mut Notes,
 ) -> Result<(Scan, Contents, Source), Fault> {
     let (mut contents, mut pass) = (new_contents(), Pass::open(path, dialect)?);
-    let scan = Scan::of(|contents| pass.next_row(contents), &mut contents, settings)?;
+    let scan = Scan::of(|contents| pass.next_row(contents), &mut contents, settings, seed)?;
     let mut notes_if_in_order = notes.clone();
     pass.report(&mut notes_if_in_order);
     let scan = Scan { is_reordered: pass.has_reordered(), ..scan };
@@ -49,7 +56,7 @@ pub fn first_pass(
     }
     contents = new_contents();
     let mut sorted = pass::sort(path, dialect, &mut contents, notes)?;
-    let scan = Scan::of(|_| sorted.next_row(), &mut contents, settings)?;
+    let scan = Scan::of(|_| sorted.next_row(), &mut contents, settings, seed)?;
     Ok((Scan { is_reordered: true, ..scan }, contents, Source::Sorted(sorted)))
 }
 
@@ -72,8 +79,8 @@ fn check_no_count(
 }
 
 /// The requests that the scenario asks for, including the warm-up.
-fn wanted_rows(settings: &WorkloadSettings) -> Option<u64> {
-    settings.requests.map(|requests| settings.warmup_requests().unwrap_or(0) + requests)
+fn wanted_rows(settings: &WorkloadSettings, warmup: u64) -> Option<u64> {
+    settings.requests.map(|requests| warmup + requests)
 }
 
 impl Scan {
@@ -81,20 +88,47 @@ impl Scan {
         mut next_row: impl FnMut(&mut Contents) -> Result<Option<Row>, Fault>,
         contents: &mut Contents,
         settings: &WorkloadSettings,
+        seed: u64,
     ) -> Result<Self, Fault> {
-        let (warmup, wanted) = (settings.warmup_requests().unwrap_or(0), wanted_rows(settings));
         let mut scan = Self::default();
-        while Some(scan.rows) != wanted
+        let time = settings.warmup_time();
+        // A warm-up that is given as a time has no length until a row shows where it ends.
+        let mut warmup = time.is_none().then(|| settings.warmup_requests().unwrap_or(0));
+        let wanted = |warmup: Option<u64>| wanted_rows(settings, warmup?);
+        while Some(scan.rows) != wanted(warmup)
             && let Some(row) = next_row(contents)?
         {
-            contents.count(row.content, scan.rows >= warmup);
-            scan.rows += 1;
+            warmup = warmup.or_else(|| scan.warmup_until(time?, &row, settings, seed));
+            let end = (scan.rows + u64::from(row.count)).min(wanted(warmup).unwrap_or(u64::MAX));
+            if end > 2 * MAX_REQUESTS {
+                return Err(Fault::new("the counts add up to over the limit of 2×10^12 requests"));
+            }
+            let (count, measured_from) = (end - scan.rows, warmup.unwrap_or(end).max(scan.rows));
+            contents.count(row.content, count, end.saturating_sub(measured_from));
+            scan.rows = end;
             if let Some(time) = row.time {
-                scan.simultaneous += u64::from(scan.span.is_some_and(|(_, last)| last == time));
+                let is_later = scan.span.is_none_or(|(_, last)| last != time);
+                scan.simultaneous += count - u64::from(is_later);
                 scan.span.get_or_insert((time, time)).1 = time;
             }
         }
-        Ok(scan)
+        Ok(Self { warmup: warmup.unwrap_or(scan.rows), ..scan })
+    }
+
+    /// The requests that are replayed before `end`, if the next row settles their number.
+    fn warmup_until(
+        &self,
+        end: Nanos,
+        next: &Row,
+        settings: &WorkloadSettings,
+        seed: u64,
+    ) -> Option<u64> {
+        let Some(time) = next.time else {
+            let gap = SECOND as f64 / settings.rate;
+            return Some(Ticks::new(settings.arrivals, seed).count_before(end, |tick| tick * gap));
+        };
+        let since_first = self.span.map_or(0, |(first, _)| time - first);
+        (to_time(since_first as f64 / settings.speed.unwrap_or(1.0)) >= end).then_some(self.rows)
     }
 
     /// How to ignore the times, to end a note. That keeps the file's order, so it is offered only
@@ -111,7 +145,7 @@ impl Scan {
             let said = notes.clone().into_lines(" after this").concat();
             return Err(Fault::new(format!("the trace has no requests{said}")));
         }
-        if wanted_rows(settings).is_some_and(|wanted| self.rows < wanted) {
+        if wanted_rows(settings, self.warmup).is_some_and(|wanted| self.rows < wanted) {
             notes.count(self.rows, "has only # request(s), fewer than the scenario asks for");
         }
         if self.simultaneous * 2 > self.rows {

@@ -21,21 +21,19 @@ const ROW_BYTES: usize = 28;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Packed {
     time: i128,
-    /// The content, the consumer plus 1, and the size. Where either of the last two is absent, it
-    /// is 0.
+    /// The content, the consumer plus 1 or else 0, and the count.
     fields: [u32; 3],
 }
 
 impl Packed {
-    fn new(Row { time, consumer, content, size }: Row) -> Self {
-        let fields = [content, consumer.map_or(0, |consumer| consumer + 1), size.unwrap_or(0)];
+    fn new(Row { time, consumer, content, count }: Row) -> Self {
+        let fields = [content, consumer.map_or(0, |consumer| consumer + 1), count];
         Self { time: time.unwrap_or(0), fields }
     }
 
     fn row(self) -> Row {
-        let [content, consumer, size] = self.fields;
-        let size = Some(size).filter(|&size| size > 0);
-        Row { time: Some(self.time), consumer: consumer.checked_sub(1), content, size }
+        let [content, consumer, count] = self.fields;
+        Row { time: Some(self.time), consumer: consumer.checked_sub(1), content, count }
     }
 
     fn write(self, to: &mut impl Write) -> io::Result<()> {
@@ -150,7 +148,7 @@ mod tests {
             time: Some(i128::from(mix(place.into()) % 500) - 100),
             consumer: (place % 3).checked_sub(1),
             content: place,
-            size: Some(place % 4).filter(|&size| size > 0),
+            count: 1 + place % 4,
         };
         let mut expected: Vec<Row> = (0..6_000).map(row).collect();
         expected.sort_by_key(|row| row.time);
