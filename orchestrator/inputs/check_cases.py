@@ -29,7 +29,7 @@ TOPOLOGIES = [
     ("pixels.json", 3, 2, 2, "x and y"),
     ("nan.json", 2, 1, 2, ""),
     ("units-and-case.csv", 4, 3, 9, "`Paris` and `paris`"),
-    ("three.graph", 3, 2, 1.32, ""),
+    ("three.graph", 3, 2, 0.87, ""),
     ("link-array.json", 3, 2, 2, ""),
 ]
 
@@ -98,9 +98,13 @@ def topologies(lab: Lab) -> Checks:
     )
     latency = summary["latency_ms"]["mean"]
     yield f"minindn-detour.conf: {latency} ms", latency == 48
-    for name, written in [("three.graph", '"10Gbps"'), ("packet-loss.gml", "loss = 0.1")]:
+    for name, written in [
+        ("three.graph", 'delay = "1320us"'),
+        ("three.graph", 'bandwidth = "10Gbps"'),
+        ("packet-loss.gml", "loss = 0.1"),
+    ]:
         out = lab.scratch / f"{name}.toml"
-        command = [lab.binary, "topology", "convert", str(lab.samples / name), str(out)]
+        command = [lab.binary, "topology", "convert", "--force", str(lab.samples / name), str(out)]
         subprocess.run(command, check=True, capture_output=True)
         yield f"{name}: {written}", written in out.read_text()
 

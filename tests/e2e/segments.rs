@@ -63,9 +63,9 @@ fn routers_cache_segments() {
     let dump = lab.csv("out/caches.csv");
     assert_eq!((dump.len(), &*dump[9]["content"], &*dump[9]["segment"]), (20, "film", "9"));
 
-    // The second request asks for more of the object than the first did.
-    let summary =
-        fetch(&lab, "0,u,film,4000\n1,u,film,16000", "cache.strategy=lce cache.size=20KB");
+    // The caches have room for only a part of the object.
+    let settings = "cache.strategy=lce cache.size=4 segments.window=10";
+    let summary = fetch(&lab, "0,u,film,10000\n1,u,film,10000", settings);
     assert_eq!((&summary["hit_ratio"], &summary["byte_hit_ratio"]), (&0.0.into(), &0.2.into()));
     assert_eq!(lab.csv("out/requests.csv")[1]["served_by"], "");
 }

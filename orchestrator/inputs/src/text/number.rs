@@ -84,6 +84,12 @@ pub fn is_number(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit()) && value_of(text).is_some()
 }
 
+/// `200` for `200.0`, which is how pandas writes the whole numbers of a column that has gaps.
+pub fn without_zero_fraction(text: &str) -> &str {
+    let whole = text.strip_suffix(".0").or_else(|| text.strip_suffix(".00"));
+    whole.filter(|whole| is_digits(whole)).unwrap_or(text)
+}
+
 /// Whether `text` is nothing but digits.
 pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())

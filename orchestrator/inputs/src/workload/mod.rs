@@ -9,13 +9,13 @@ mod class;
 mod consumers;
 mod crowd;
 mod legend;
-mod only;
 mod profile;
 mod settings;
 mod shares;
 mod synthetic;
 mod taste;
 mod trace;
+mod trace_settings;
 mod zipf;
 
 use icnlab_core::base::settings::require;
@@ -27,12 +27,10 @@ use crate::notes::Notes;
 use legend::{ClassLegend, Contents, first_segment};
 pub use legend::{ContentName, Legend};
 pub use profile::Profile;
-pub use settings::{
-    Arrivals, ClassSettings, Column, Columns, DateOrder, Endpoints, FlashCrowd, Kind, SizeChanges,
-    TraceFormat, Warmup, WorkloadSettings,
-};
+pub use settings::{Arrivals, ClassSettings, FlashCrowd, Kind, Warmup, WorkloadSettings};
 use synthetic::Synthetic;
 use trace::Trace;
+pub use trace_settings::{Column, Columns, DateOrder, Endpoints, SizeChanges, TraceFormat};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Request {

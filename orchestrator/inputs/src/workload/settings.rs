@@ -9,6 +9,9 @@ use icnlab_core::base::settings::{SettingError, require};
 use icnlab_core::base::units::{Bytes, Nanos, Share, Time, optional_share, parse_with};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::trace_settings::{
+    Columns, DateOrder, Endpoints, SizeChanges, TraceFormat, values_by_column,
+};
 use crate::TimeUnit;
 use crate::notes::OptionalKey;
 
@@ -62,10 +65,7 @@ pub struct WorkloadSettings {
     pub format: Option<TraceFormat>,
     pub columns: Option<Columns>,
     /// For some columns, by name or by number from 1, the values that a row must have to be replayed.
-    #[serde(
-        skip_serializing_if = "BTreeMap::is_empty",
-        deserialize_with = "super::only::deserialize"
-    )]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "values_by_column")]
     pub only: BTreeMap<String, Vec<String>>,
     /// By default, a new size is a new content, but a web log's content takes its largest size.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -226,106 +226,6 @@ impl Default for FlashCrowd {
     fn default() -> Self {
         Self { at: None, duration: None, surge: 2.0, contents: 10 }
     }
-}
-
-/// Which column of a trace holds what. One left out is looked for in the header.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Columns {
-    pub time: Option<Column>,
-    pub consumer: Option<Column>,
-    pub content: Option<Column>,
-    pub producer: Option<Column>,
-    pub size: Option<Column>,
-    /// The number of requests that a row stands for. It is used only if it is given here.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub count: Option<Column>,
-    /// The site that a path belongs to. Only a web log's is looked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub site: Option<Column>,
-}
-
-impl Columns {
-    pub(super) fn by_name(&self) -> [(&'static str, &Option<Column>); 7] {
-        [
-            ("time", &self.time),
-            ("consumer", &self.consumer),
-            ("content", &self.content),
-            ("producer", &self.producer),
-            ("size", &self.size),
-            ("count", &self.count),
-            ("site", &self.site),
-        ]
-    }
-
-    fn validate(&self) -> Result<(), SettingError> {
-        for (key, column) in self.by_name() {
-            require(*column != Some(Column::Number(0)), key, "1 or more: columns count from 1")?;
-        }
-        let ignored = self.content == Some(Column::Used(false));
-        require(!ignored, "content", "a column: a request needs a content")
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a column's name, its number from 1, or false")]
-pub enum Column {
-    Name(String),
-    /// The column's position, counted from 1.
-    Number(u32),
-    /// `false` ignores the column, even if the trace has it.
-    Used(bool),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum TraceFormat {
-    /// CSV, TSV and other delimited text.
-    #[serde(alias = "csv", alias = "tsv")]
-    Table,
-    /// Every line is one content's id.
-    Ids,
-    /// The UMass YouTube campus trace.
-    Umass,
-    Squid,
-    /// The Common Log Format, or the combined one.
-    Clf,
-    /// A user, an item, a rating and a time.
-    Movielens,
-    #[serde(alias = "jsonl", alias = "ndjson")]
-    JsonLines,
-    /// A time, an id and a size.
-    #[serde(alias = "lrb")]
-    Webcachesim,
-    /// libCacheSim's binary format.
-    OracleGeneral,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-}
-
-/// What it means when rows give one name different sizes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum SizeChanges {
-    /// Each size is a content of its own, as in webcachesim.
-    NewContent,
-    /// They are one content, which has the largest of the sizes throughout.
-    Largest,
-}
-
-/// How a trace's consumers and producers relate to the topology's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Endpoints {
-    /// They are the topology's, by name.
-    Named,
-    /// They are clients and servers of another network, spread by a hash of their names.
-    Hashed,
 }
 
 impl WorkloadSettings {

@@ -181,6 +181,13 @@ fn a_query_tells_contents_apart_but_a_client_called_host_does_not() {
 }
 
 #[test]
+fn pandas_may_write_whole_numbers_with_a_point() {
+    let table = "method,path,status,pop\nGET,/v,200.0,1.0\nGET,/w,404.0,1.0\nGET,/x,200.0,10.0\n";
+    assert_eq!(contents(table, "").len(), 2);
+    assert_eq!(contents(table, "only.pop = 1").len(), 1);
+}
+
+#[test]
 fn a_log_line_may_start_with_quoted_addresses() {
     let row = |who| format!("{who} - - [02/Jan/2024:00:00:00 +0000] \"GET /i HTTP/1.1\" 200 9\n");
     let who = ["192.0.2.5", "\"192.0.2.5, 192.0.2.6\" 192.0.2.7", "\"unknown\" 192.0.2.5"];

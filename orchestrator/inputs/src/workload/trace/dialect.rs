@@ -172,7 +172,7 @@ fn guess(path: &Path, columns: &Columns) -> Result<TraceFormat, Fault> {
     }
     let delimiter = headerless::delimiter(&sample);
     let rows = sample_rows(&long_sample(path)?, delimiter);
-    headerless::refuse_block_ranges(&rows, name.contains(".lis"))?;
+    headerless::refuse_block_ranges(&rows, name.ends_with(".lis") || name.contains(".lis."))?;
     Ok(headerless::detect(&rows, delimiter, &name).unwrap_or(TraceFormat::Table))
 }
 

@@ -4,8 +4,8 @@ use icnlab_core::base::random::hash_text;
 use icnlab_core::base::settings::unknown;
 use rustc_hash::FxHashMap;
 
+use crate::workload::Endpoints;
 use crate::workload::catalogue::pick;
-use crate::workload::settings::Endpoints;
 
 pub struct EndpointMap {
     role: &'static str,

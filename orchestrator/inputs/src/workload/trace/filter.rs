@@ -7,6 +7,7 @@ use super::preview::Preview;
 use super::web::{self, Web};
 use crate::notes::Notes;
 use crate::text::cells::Cells;
+use crate::text::number::without_zero_fraction;
 use crate::workload::WorkloadSettings;
 
 /// The words that traces of stores and disks have for their operations.
@@ -138,7 +139,8 @@ impl Filter {
 impl Rule {
     fn keeps(&mut self, cells: &Cells) -> bool {
         let cell = cells.get(self.skipped.column);
-        let found = self.values.binary_search_by(|(value, _)| value.as_str().cmp(cell));
+        let find = |cell| self.values.binary_search_by(|(value, _)| value.as_str().cmp(cell));
+        let found = find(cell).or_else(|_| find(without_zero_fraction(cell)));
         match found {
             Ok(place) => self.values[place].1 = true,
             Err(_) => self.skipped.add(cells),

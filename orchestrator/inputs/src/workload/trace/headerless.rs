@@ -87,7 +87,8 @@ pub fn refuse_block_ranges(rows: &[Vec<String>], is_named: bool) -> Result<(), F
     }
     Err(Fault::new(
         "this looks like an ARC trace, in which a row is a first block and a number of blocks; \
-         `awk '{for (i = 0; i < $2; i++) printf \"%.0f\\n\", $1 + i}'` makes a list of ids of it",
+         `awk '{for (i = 0; i < $2; i++) printf \"%.0f\\n\", $1 + i}'` makes a list of ids of it \
+         (if it is something else, number its columns in `workload.columns`)",
     ))
 }
 

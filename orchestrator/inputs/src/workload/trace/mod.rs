@@ -32,8 +32,7 @@ use icnlab_core::base::units::{SECOND, Time, seconds};
 use rand::RngExt;
 
 use super::arrivals::{Ticks, checked_duration, to_time};
-use super::settings::{TraceFormat, WorkloadSettings};
-use super::{Demand, Request, Totals};
+use super::{Demand, Request, Totals, TraceFormat, WorkloadSettings};
 use crate::InputError;
 use crate::error::Fault;
 use crate::notes::Notes;

@@ -5,6 +5,10 @@ use icnlab_core::base::settings::unknown;
 use super::names::Name;
 use crate::text::table::simplify;
 
+const MAX_ROWS: usize = 200;
+/// Each object of JSON Lines gets a cell for every key of any other, which could be very many.
+const MAX_CELLS: usize = 100_000;
+
 #[derive(Default)]
 pub struct Preview {
     /// This is empty for a table without a header.
@@ -14,7 +18,8 @@ pub struct Preview {
 
 impl Preview {
     pub fn new(header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> Self {
-        Self { header, rows: rows.take(200).collect() }
+        let count = (MAX_CELLS / header.len().max(1)).clamp(1, MAX_ROWS);
+        Self { header, rows: rows.take(count).collect() }
     }
 
     pub fn width(&self) -> usize {

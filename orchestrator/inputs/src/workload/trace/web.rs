@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use super::names;
 use super::preview::Preview;
-use crate::text::number::is_digits;
+use crate::text::number::{is_digits, without_zero_fraction};
 use crate::text::table::simplify;
 
 const METHODS: [&str; 9] =
@@ -24,18 +24,23 @@ impl Web {
     pub fn find(preview: &Preview) -> Option<Self> {
         let columns = || 0..preview.header.len();
         let is_method = |text: &str| METHODS.iter().any(|m| m.eq_ignore_ascii_case(method(text)));
-        let is_code = |text: &str| text.len() == 3 && is_digits(text) && text < "600";
+        let is_code =
+            |text| without_zero_fraction(text).parse().is_ok_and(|n| (100..600).contains(&n));
         let holds_status = |&column: &usize| {
             let name = simplify(&preview.header[column]);
             (name.contains("status") || names::STATUS.contains(&name.as_str()))
-                && preview.holds(column, is_status)
+                && preview.holds(column, |text| is_status(without_zero_fraction(text)))
                 && preview.values(column).any(is_code)
         };
         // Of `status` and `upstream_status`, the plainer is the one that the client got.
         let plainness = |&column: &usize| preview.header[column].len();
+        // A column of log levels may hold `TRACE`.
+        let is_unnamed = |&column: &usize| !simplify(&preview.header[column]).contains("method");
         Some(Self {
             status: columns().filter(holds_status).min_by_key(plainness)?,
-            method: columns().filter(|&c| preview.holds(c, is_method)).min_by_key(plainness)?,
+            method: columns()
+                .filter(|&c| preview.holds(c, is_method))
+                .min_by_key(|c| (is_unnamed(c), plainness(c)))?,
             query: preview.called(names::QUERY).first().copied(),
         })
     }
@@ -61,7 +66,7 @@ pub fn is_status(word: &str) -> bool {
 
 /// Whether the answer was the content, a part of it, or "not modified".
 pub fn is_success(status: &str) -> bool {
-    matches!(status, "200" | "203" | "206" | "304")
+    matches!(without_zero_fraction(status), "200" | "203" | "206" | "304")
 }
 
 /// The first word of a request such as `GET /a HTTP/1.1`.
