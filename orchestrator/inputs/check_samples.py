@@ -67,7 +67,7 @@ class Lab:
     def show(self, name: str, *settings: str, what: str = "topology") -> Any:
         """The description of a file, or None if it is refused."""
         command = [self.binary, what, "show", "--json", str(self.samples / name)]
-        done = subprocess.run(command + flags(settings), capture_output=True, text=True)
+        done = subprocess.run(command + flags(settings), check=False, capture_output=True, text=True)
         self.said = done.stderr
         if done.returncode not in (0, 2):
             sys.exit(self.said)
