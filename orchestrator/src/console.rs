@@ -2,8 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::Once;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::Error;
 
@@ -20,21 +18,4 @@ pub(crate) fn print(text: impl Display) -> Result<(), Error> {
 /// Tells the user something on standard error, whatever the log level.
 pub(crate) fn say(line: impl Display) {
     _ = writeln!(io::stderr(), "{line}");
-}
-
-/// Whether Ctrl-C or SIGTERM has arrived since the first call. A second one ends the process.
-pub(crate) fn interrupted() -> bool {
-    static INSTALL: Once = Once::new();
-    static SEEN: AtomicBool = AtomicBool::new(false);
-    INSTALL.call_once(|| {
-        let installed = ctrlc::set_handler(|| {
-            if SEEN.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        });
-        if let Err(error) = installed {
-            tracing::warn!("Ctrl-C will not save the results: {error}");
-        }
-    });
-    SEEN.load(Ordering::Relaxed)
 }

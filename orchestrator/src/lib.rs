@@ -16,6 +16,7 @@
 mod bound;
 mod builtin;
 mod chaos;
+mod claim;
 mod cli;
 mod clock;
 mod compare;
@@ -38,6 +39,7 @@ mod request_log;
 mod results;
 mod scenario;
 mod setup;
+mod signal;
 mod sweep;
 mod warnings;
 

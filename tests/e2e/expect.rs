@@ -187,6 +187,14 @@ fn a_sweep_judges_every_run_and_so_does_a_merge() {
     lab.succeeds(&format!("{sweep} --out one --shard 1/2"));
     lab.succeeds(&format!("{sweep} --out two --shard 2/2"));
     lab.misses("sweep merge one two --out merged --junit m.xml");
-    assert_eq!(lab.read("m.xml"), lab.read("all/j.xml"));
+    // A merge makes no runs, so its times are zero.
+    let without_times = |file: &str| {
+        let text = lab.read(file);
+        String::from_iter(
+            text.split(" time=")
+                .map(|part| part.trim_start_matches(|c| "\"0123456789.".contains(c))),
+        )
+    };
+    assert_eq!(without_times("m.xml"), without_times("all/j.xml"));
     assert!(lab.succeeds("sweep s.toml --seeds 2 --out good").contains("met in all 2 runs"));
 }

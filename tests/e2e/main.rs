@@ -28,6 +28,7 @@ mod service;
 mod service_rule;
 mod setup;
 mod start;
+mod stopping;
 mod strategies;
 mod support;
 mod survival;

@@ -1,5 +1,8 @@
 //! Means, confidence intervals and Welch's t-test.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// What a sample says about the mean of its population.
@@ -22,8 +25,8 @@ impl Estimate {
         let mean = first + sample.iter().map(|value| value - first).sum::<f64>() / count;
         let squares: f64 = sample.iter().map(|value| (value - mean).powi(2)).sum();
         let deviation = (sample.len() > 1).then(|| (squares / (count - 1.0)).sqrt());
-        let margin = deviation.zip(student(count - 1.0));
-        let margin = margin.map(|(deviation, t)| t.inverse_cdf(0.975) * deviation / count.sqrt());
+        let margin = deviation.zip(critical_t(sample.len() - 1));
+        let margin = margin.map(|(deviation, t)| t * deviation / count.sqrt());
         Some(Self { count: sample.len(), mean, deviation, margin })
     }
 
@@ -56,6 +59,13 @@ impl Welch {
         let p = 2.0 * student(degrees_of_freedom)?.sf(t.abs());
         Some(Self { t, degrees_of_freedom, p })
     }
+}
+
+/// The t for a 95% interval. It takes a search to find, and a large sweep asks a million times.
+fn critical_t(degrees_of_freedom: usize) -> Option<f64> {
+    thread_local!(static KNOWN: RefCell<HashMap<usize, Option<f64>>> = RefCell::default());
+    let find = || Some(student(degrees_of_freedom as f64)?.inverse_cdf(0.975));
+    KNOWN.with_borrow_mut(|known| *known.entry(degrees_of_freedom).or_insert_with(find))
 }
 
 fn student(degrees_of_freedom: f64) -> Option<StudentsT> {

@@ -8,6 +8,7 @@ use icnlab_core::base::text::printable;
 use crate::Error;
 use crate::compare::{Comparison, Metric, Ranking};
 use crate::console::{print, say};
+use crate::output::scratch_folder;
 use crate::registry::Registry;
 use crate::report::SweepReport;
 use crate::sweep::{Dataset, Job, default_jobs};
@@ -52,11 +53,13 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let folder = match &out {
         Some(folder) => folder,
         None => {
-            scratch = tempfile::tempdir().map_err(Error::run)?;
+            scratch = scratch_folder()?;
             scratch.path()
         }
     };
-    let job = Job::prepare(comparison.sweep(seeds.get(), registry)?, folder, None, jobs, registry)?;
+    let mut job =
+        Job::prepare(comparison.sweep(seeds.get(), registry)?, folder, None, jobs, registry)?;
+    job.is_temporary = out.is_none();
     let caches =
         Vec::from_iter(job.sweep.scenarios.iter().map(|scenario| &scenario.settings.cache));
     registry.unused_note(caches.iter().copied()).into_iter().for_each(say);

@@ -2,6 +2,7 @@
 
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::time::Instant;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
@@ -11,8 +12,10 @@ use crate::chaos::Action;
 use crate::console::{print, say};
 use crate::hunt::{FAULTS, Finding, Hunt, Limits, Measure, Ranking};
 use crate::registry::Registry;
+use crate::report::folder::Folder;
 use crate::report::hunt::{self as report, FAILING, RANKING_PAGE};
 use crate::report::junit::{Case, Ending, JunitFile, Suite};
+use crate::signal::{self, Patience, if_interrupted};
 use crate::sweep::default_jobs;
 use crate::{Error, Scenario};
 
@@ -78,31 +81,38 @@ fn fault() -> impl TypedValueParser<Value = Action> {
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let began = Instant::now();
     let overrides = Vec::from_iter(args.set.iter().map(String::as_str));
     let scenario = Scenario::load(&args.scenario, &overrides)?;
     let inputs = scenario.input_files();
     registry.unused_note([&scenario.settings.cache]).into_iter().for_each(say);
     let hunt = Hunt::prepare(scenario, args.jobs.unwrap_or_else(default_jobs), registry)?;
     hunt.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
-    let folder = report::prepare(&args.out, args.force, &inputs)?;
+    let mut folder = report::prepare(&args.out, args.force, &inputs)?;
     let junit = args.junit.as_ref().map(|file| JunitFile::prepare(file, &inputs)).transpose()?;
 
     let (ranking, finding, tried) = if args.each {
+        if_interrupted(
+            Patience::Brief,
+            "interrupted before the ranking was done; nothing is saved",
+        );
         let (ranking, finding) = hunt.rank()?;
         let tried = format!("{} single faults", ranking.harms.len());
         (Some(ranking), finding, tried)
     } else {
-        (None, search(&hunt, &args)?, format!("{} schedules", args.tries))
+        (None, search(&hunt, &args, &mut folder)?, format!("{} schedules", args.tries))
     };
     let failing =
         finding.as_ref().map(|f| (hunt.scenario_with(&f.events), hunt.run(&f.events).ok()));
     let failing = failing.as_ref().map(|(scenario, results)| (scenario, results.as_ref()));
+    signal::check()?;
+    if_interrupted(Patience::Unlimited, "interrupted while saving; some files may be missing");
     let path = report::save(&folder, failing, ranking.as_ref().map(|ranking| (ranking, args.by)))?;
     if let Some(junit) = junit {
         let ending = if finding.is_some() { Ending::Failed } else { Ending::Passed };
         let message = finding.as_ref().map(|finding| finding.message.clone()).unwrap_or_default();
         let cases = vec![Case { name: format!("survives {tried}"), ending, message }];
-        junit.write(&[Suite { name: args.scenario.display().to_string(), cases }])?;
+        junit.write(&[Suite::of_file(&args.scenario, began.elapsed(), cases)])?;
     }
 
     if let Some(ranking) = &ranking {
@@ -122,10 +132,18 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     Err(Error::Unmet(format!("{cause}, {message}\nTo replay it: {replay}")))
 }
 
-fn search(hunt: &Hunt<'_>, args: &Args) -> Result<Option<Finding>, Error> {
+fn search(hunt: &Hunt<'_>, args: &Args, folder: &mut Folder) -> Result<Option<Finding>, Error> {
     let actions = if args.actions.is_empty() { FAULTS.into() } else { args.actions.clone() };
     let limits = Limits { actions, faults: args.faults };
     let Some((number, finding)) = hunt.search(args.tries, &limits)? else { return Ok(None) };
+    // Shrinking may take long, so the schedule is saved first.
+    let path = report::save(folder, Some((&hunt.scenario_with(&finding.events), None)), None)?;
+    folder.write_again_in(&path);
+    let file = printable(&path.join(FAILING).to_string_lossy());
+    if_interrupted(
+        Patience::Brief,
+        format!("interrupted; {file} has a failing schedule, not shrunk"),
+    );
     say(format!(
         "Schedule {} fails, with {} event(s); shrinking it",
         number + 1,

@@ -29,6 +29,7 @@ use tracing_subscriber::filter::LevelFilter;
 
 use crate::Error;
 use crate::console::{print, say};
+use crate::signal::{self, Patience, if_interrupted};
 use icnlab_core::base::text::printable;
 
 /// An emulator for in-network caching in Information-Centric Networks
@@ -81,6 +82,23 @@ enum Command {
     },
 }
 
+impl Command {
+    /// What to say at a signal, until the command has more to tell. `None` leaves signals alone.
+    fn message_at_signal(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Exec(_) | Self::SweepWorker => return None,
+            Self::Run(_)
+            | Self::Hunt(_)
+            | Self::Sweep(_)
+            | Self::Compare(_)
+            | Self::Reproduce(_) => "interrupted during set-up",
+            Self::Plot(_) => "interrupted; only the files listed were written",
+            Self::Chaos(_) => "interrupted; an event that the run has received still happens",
+            _ => "interrupted; nothing was written",
+        })
+    }
+}
+
 /// The whole `icnlab` command, with the plug-ins of `registry`. Call it from your own `main`.
 pub fn main_with(registry: Registry) -> ExitCode {
     let no_python =
@@ -100,7 +118,14 @@ pub fn main_with_loader(
 ) -> u8 {
     let Cli { command, plugin } = Cli::parse_from(arguments);
     start_logging();
-    load(&plugin).and_then(|registry| execute(command, &registry)).unwrap_or_else(|error| {
+    if let Some(message) = command.message_at_signal() {
+        if_interrupted(Patience::Brief, message);
+        signal::install();
+    }
+    let ending = load(&plugin).and_then(|registry| execute(command, &registry));
+    // The process is the caller's again.
+    if_interrupted(Patience::Unlimited, "interrupted");
+    ending.unwrap_or_else(|error| {
         let lines: Vec<String> = error.to_string().lines().map(printable).collect();
         say(format!("error: {}", lines.join("\n")));
         match error {

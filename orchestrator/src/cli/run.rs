@@ -3,7 +3,8 @@
 mod faces;
 mod processes;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use crate::registry::Registry;
 use faces::FaceArgs;
@@ -11,16 +12,16 @@ use processes::ProcessArgs;
 
 use super::progress::Progress;
 use crate::chaos::Fault;
-use crate::console::{interrupted, print, say};
+use crate::console::{print, say};
 use crate::controller::Controller;
 use crate::engine::cluster::Workers;
 use crate::engine::{self, FaceRequest, Frame, Operator};
 use crate::expect::shortfall;
 use crate::plan::Length;
 use crate::report::folder::Folder;
-use crate::report::junit::{JunitFile, Suite};
-use crate::results::Summary;
+use crate::report::junit::{Case, JunitFile, Suite};
 use crate::setup::SetUp;
+use crate::signal::{self, Patience, if_interrupted, interrupted};
 use crate::{Clock, Error, Scenario, live};
 use icnlab_core::base::text::printable;
 use icnlab_inputs::workload::{Kind, Warmup};
@@ -79,6 +80,10 @@ impl Operator for Console<'_> {
         interrupted()
     }
 
+    fn on_end(&mut self) {
+        if_interrupted(Patience::Unlimited, "interrupted while saving; the results may be missing");
+    }
+
     fn show(&mut self, frame: &Frame<'_>) {
         if let Some(server) = &mut self.server {
             server.show(frame);
@@ -95,6 +100,7 @@ impl Operator for Console<'_> {
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
+    let began = Instant::now();
     let scenario = args.scenario()?;
     let length = match (args.forever, args.clock) {
         (false, _) => Length::AsPlanned,
@@ -116,17 +122,22 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     plan.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
     registry.unused_note([&scenario.settings.cache]).into_iter().for_each(say);
     let workers = args.processes.workers(&plan, &registry.program)?;
+    signal::check()?;
     let folder = args
         .out
         .as_ref()
         .map(|path| Folder::prepare(path, args.force, &scenario.input_files()))
         .transpose()?;
-    match &args.out {
-        Some(folder) => plan.open_request_log(folder)?,
+    match &folder {
+        Some(folder) => plan.open_request_log(&folder.path)?,
         None => plan.drop_extra_files("--out"),
     }
     let junit = args.junit.as_ref().map(|file| JunitFile::prepare(file, &scenario.input_files()));
     let junit = junit.transpose()?;
+    if_interrupted(
+        Patience::Long,
+        "interrupted; nothing is saved, since the run did not stop in time, as when a plug-in is stuck",
+    );
     let mut server = live::Server::start(&args.live, &plan)?;
     let run_name = server.as_ref().map(|server| server.run_name().into()).unwrap_or_default();
     let mut console = Console { progress: Progress::new(args.forever), server: server.as_mut() };
@@ -143,24 +154,26 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
 
     // Saving and printing are both tried before either error is returned, so that one failure does
     // not lose both copies of the results.
-    let saved = folder.map(|folder| results.save_in(&folder)).transpose();
-    let Summary { expectations, incomplete, .. } = &results.summary;
-    let ended_as_asked = args.forever && *incomplete == ["interrupted"];
-    let incomplete = if ended_as_asked { &[][..] } else { incomplete };
-    let name = args.scenario.map_or("demo".into(), |file| file.display().to_string());
-    let reported = junit.map(|junit| junit.write(&[Suite::of_run(name, expectations, incomplete)]));
+    let saved = folder.as_ref().map(|folder| results.save_in(folder)).transpose();
+    let (summary, expectations) = (&results.summary, &results.summary.expectations);
+    let mut incomplete = summary.incomplete.clone();
+    incomplete.retain(|_| summary.is_cut_short(args.forever));
+    incomplete.extend(saved.iter().flatten().flat_map(|saved| saved.left_out.clone()));
+    let file = args.scenario.as_deref().unwrap_or(Path::new("demo"));
+    let suite = Suite::of_file(file, began.elapsed(), Case::of_run(expectations, &incomplete));
+    let reported = junit.map(|junit| junit.write(&[suite]));
     print(&results.summary)?;
     reported.transpose()?;
-    if let Some(path) = saved? {
-        say(format!("Results are in {}", path.display()));
+    if let Some(saved) = saved? {
+        say(format!("Results are in {}", saved.path.display()));
     }
+    drop(folder);
     if let Some(server) = server {
         server.finish();
     }
-    match shortfall(expectations) {
-        Some(shortfall) => Err(Error::Unmet(shortfall)),
-        None if incomplete.is_empty() => Ok(()),
-        None => Err(Error::Run(format!("incomplete: {}", incomplete.join("; ")))),
+    match incomplete.is_empty() {
+        true => shortfall(expectations).map_or(Ok(()), |shortfall| Err(Error::Unmet(shortfall))),
+        false => Err(Error::Run(format!("incomplete: {}", incomplete.join("; ")))),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use crate::registry::Registry;
 
@@ -9,6 +10,7 @@ use crate::console::{print, say};
 use crate::expect::shortfall;
 use crate::report::SweepReport;
 use crate::report::junit::JunitFile;
+use crate::signal::{Patience, if_interrupted};
 use crate::sweep::{Changes, Dataset, Job, Shard, Store, Sweep, default_jobs};
 use crate::{Error, Scenario};
 use icnlab_core::base::text::printable;
@@ -74,11 +76,15 @@ Examples:
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let Args { command, sweep, out, vary, set, seeds, baseline, jobs, shard, junit } = args;
     if let Some(Command::Merge { folders, out, junit }) = command {
+        let message =
+            "interrupted before the merge was done; no run is lost, and the same command resumes";
+        if_interrupted(Patience::Brief, message);
         let shards: Vec<Store> =
             folders.iter().map(|path| Store::open(path)).collect::<Result<_, _>>()?;
-        let dataset = Dataset::load(&Store::merge(&shards, &out)?, Vec::new());
+        let merged = Store::merge(&shards, &out)?;
+        let dataset = Dataset::load(&merged, Vec::new());
         let junit = junit.map(|junit| JunitFile::prepare(&junit, &[])).transpose()?;
-        return conclude(&dataset, &out, junit);
+        return conclude(&dataset, &out, junit, |_, _| Duration::ZERO);
     }
     let (file, out) = (sweep.unwrap_or_default(), out.unwrap_or_default());
     let sweep = Sweep::load(&file, &Changes { set, vary, seeds, baseline })?;
@@ -91,7 +97,9 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
         junit.map(|junit| JunitFile::prepare(&junit, &Vec::from_iter(inputs))).transpose()?;
     let failures = job.run(jobs, registry)?;
     match (shard, failures.len()) {
-        (None, _) => conclude(&Dataset::load(&job.store, failures), &out, junit),
+        (None, _) => conclude(&Dataset::load(&job.store, failures), &out, junit, |point, seed| {
+            job.time_of(point, seed)
+        }),
         (Some(_), 0) => {
             say("This shard is done. Once all are, `icnlab sweep merge` writes the results.");
             Ok(())
@@ -100,11 +108,17 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     }
 }
 
-fn conclude(dataset: &Dataset, out: &Path, junit: Option<JunitFile>) -> Result<(), Error> {
+fn conclude(
+    dataset: &Dataset,
+    out: &Path,
+    junit: Option<JunitFile>,
+    time_of: impl Fn(usize, u64) -> Duration,
+) -> Result<(), Error> {
     let report = SweepReport::new(dataset);
     // Saving and printing are both tried before either error is returned, so that one failure does
     // not lose both copies of the results.
-    let saved = report.save(out).and(junit.map_or(Ok(()), |junit| junit.write(&report.suites())));
+    let saved =
+        report.save(out).and(junit.map_or(Ok(()), |junit| junit.write(&report.suites(time_of))));
     print(format!("{}{}\n", report.text(), printable(&report.method())))?;
     for line in dataset.warning_lines() {
         print(format!("\nWARNING {}\n", printable(&line)))?;

@@ -13,11 +13,14 @@ use icnlab_runtime::cluster::worker::{self, Options, WorkerError};
 use tokio::time::sleep;
 
 use crate::Error;
-use crate::console::interrupted;
 use crate::engine::cluster::EXIT_WITH_PARENT_ENV;
 use crate::engine::generator;
+use crate::signal::{Patience, if_interrupted, interrupted};
 
-const SIGNAL_POLL: Duration = Duration::from_millis(200);
+const SIGNAL_POLL: Duration = Duration::from_millis(50);
+
+/// How long a local worker outlives its orchestrator.
+const LINGER: Duration = Duration::from_millis(200);
 
 /// Run a share of the nodes for an orchestrator that was started with `icnlab run --workers N`
 #[derive(clap::Args)]
@@ -56,10 +59,11 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
         // nothing to save, so it gets only a moment in which to remove its faces' sockets.
         thread::spawn(|| {
             _ = io::copy(&mut io::stdin(), &mut io::sink());
-            thread::sleep(SIGNAL_POLL);
+            thread::sleep(LINGER);
             std::process::exit(0);
         });
     }
+    if_interrupted(Patience::Long, "interrupted; a worker saves nothing of its own");
     let signalled = async {
         while !interrupted() {
             sleep(SIGNAL_POLL).await;

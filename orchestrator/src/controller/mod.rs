@@ -342,6 +342,10 @@ impl Controller {
         if !self.interrupted && self.outstanding() > 0 {
             self.incomplete.push(format!("{} requests never ended", self.outstanding()));
         }
+        if self.forever && !self.upcoming.is_empty() && !self.settings.expect.is_empty() {
+            self.incomplete
+                .push(format!("{} chaos events were still to come", self.upcoming.len()));
+        }
         self.phase = Phase::Over;
     }
 

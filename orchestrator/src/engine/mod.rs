@@ -6,6 +6,7 @@ mod generator;
 mod inputs;
 mod load;
 mod services;
+mod stop;
 mod virtual_clock;
 mod wall_clock;
 mod warmup;
@@ -44,6 +45,9 @@ pub(crate) trait Operator {
     fn wants_to_stop(&mut self, _controller: &Controller) -> bool {
         false
     }
+
+    /// Called once the nodes have given their last figures, so that no plug-in can hold up the run.
+    fn on_end(&mut self) {}
 
     /// Wall clock only: called a few times a second, and once more at the end.
     fn show(&mut self, _frame: &Frame<'_>) {}

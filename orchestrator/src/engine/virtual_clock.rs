@@ -3,6 +3,8 @@
 //! Events have a total order. At one instant the controller comes first, then packets, timers,
 //! the next request, and last the time series.
 
+use std::time::{Duration, Instant};
+
 use icnlab_core::base::ids::NodeId;
 use icnlab_core::base::units::Nanos;
 use icnlab_core::control::ControlServices;
@@ -11,12 +13,17 @@ use icnlab_core::simulator::Simulator;
 use icnlab_runtime::panics;
 
 use super::Operator;
+use super::stop::Stop;
 use crate::controller::{Commands, Controller, Phase};
 use crate::results::Series;
+use crate::signal::interrupted;
 use crate::{Error, Results};
 
-/// The operator is asked whether to stop after this many steps, each of at most this many events.
-const STEPS_BETWEEN_CHECKS: u32 = 1 << 13;
+/// How often the operator is asked whether to stop.
+const POLL: Duration = Duration::from_millis(10);
+
+/// The time is read after this many steps, each of at most this many events.
+const STEPS_BETWEEN_CHECKS: u32 = 1 << 8;
 const EVENTS_IN_A_STEP: u32 = 1 << 8;
 
 pub(crate) struct Engine {
@@ -29,20 +36,14 @@ pub(crate) struct Engine {
 
 pub(super) fn run(controller: Controller, operator: &mut dyn Operator) -> Result<Results, Error> {
     let mut engine = Engine::start(controller)?;
+    let mut stop = Stop::default();
     while engine.controller.phase != Phase::Over {
-        engine.catching_panics(|engine| {
-            for _ in 0..STEPS_BETWEEN_CHECKS {
-                engine.step();
-                if engine.controller.phase == Phase::Over {
-                    break;
-                }
-            }
-        })?;
-        if operator.wants_to_stop(&engine.controller) {
-            engine.controller.interrupt();
-        }
+        engine.catching_panics(|engine| engine.run_for(POLL))?;
+        stop.poll(&mut engine.controller, operator);
     }
-    engine.results()
+    let snapshots = engine.last_snapshots()?;
+    operator.on_end();
+    Ok(engine.results_from(&snapshots))
 }
 
 impl Engine {
@@ -68,6 +69,20 @@ impl Engine {
                 node => panics::at_node(self.controller.network(), node, &message),
             })
         })
+    }
+
+    /// Runs for about this long in real time, or until the run ends or a signal comes.
+    fn run_for(&mut self, time: Duration) {
+        let began = Instant::now();
+        while began.elapsed() < time {
+            for _ in 0..STEPS_BETWEEN_CHECKS {
+                self.step();
+                // With a slow plug-in or a wide window, a few steps may take seconds.
+                if self.controller.phase == Phase::Over || interrupted() {
+                    return;
+                }
+            }
+        }
     }
 
     /// Runs until this many requests have ended, or the run has.
@@ -113,10 +128,17 @@ impl Engine {
 
     /// What a run that is over has measured.
     pub fn results(&mut self) -> Result<Results, Error> {
-        let snapshots = self.catching_panics(|engine| engine.simulator.snapshots(true))?;
-        self.series.sample(self.simulator.now, &self.controller, &snapshots);
+        self.last_snapshots().map(|snapshots| self.results_from(&snapshots))
+    }
+
+    fn last_snapshots(&mut self) -> Result<Vec<Snapshot>, Error> {
+        self.catching_panics(|engine| engine.simulator.snapshots(true))
+    }
+
+    fn results_from(&mut self, snapshots: &[Snapshot]) -> Results {
+        self.series.sample(self.simulator.now, &self.controller, snapshots);
         self.controller.close_request_log();
-        Ok(Results::new(&self.controller, &snapshots, &self.series, None))
+        Results::new(&self.controller, snapshots, &self.series, None)
     }
 
     /// Runs the nodes up to the next event from outside them, and then handles that event.

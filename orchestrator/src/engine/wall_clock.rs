@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{mem, thread};
 
 use icnlab_core::base::ids::NodeId;
-use icnlab_core::base::units::{MICROSECOND, MILLISECOND, Nanos};
+use icnlab_core::base::units::{MICROSECOND, MILLISECOND, Nanos, seconds};
 use icnlab_core::control::ControlServices;
 use icnlab_core::io::Notification;
 use icnlab_runtime::clock::Clock;
@@ -19,6 +19,7 @@ use super::applications::Applications;
 use super::cluster::{Cluster, Source, Workers};
 use super::inputs::EngineInput;
 use super::services::{ServiceInput, spawn_services};
+use super::stop::Stop;
 use super::{Frame, Operator, generator, load};
 use crate::controller::{Commands, Controller, Phase};
 use crate::plan::Plan;
@@ -35,8 +36,8 @@ const TICK: Nanos = 20 * MILLISECOND;
 /// With this many requests open, a trace waits. It bounds memory under overload.
 const MAX_OUTSTANDING: u64 = 500_000;
 
-/// How long open requests get to end after an interruption.
-const GRACE: Nanos = 1_500 * MILLISECOND;
+/// This long after an interruption, the run no longer waits for the nodes' figures.
+const LAST_CALL: Duration = Duration::from_millis(1_100);
 
 /// Where the nodes run.
 enum Nodes<'a> {
@@ -66,7 +67,9 @@ struct Engine<'a> {
     generated: Option<Generated>,
     /// When to ask for the next snapshot. It is `None` while one is awaited.
     snapshot_at: Option<Nanos>,
-    give_up_at: Nanos,
+    /// The latest snapshot.
+    snapshot: HostSnapshot,
+    stop: Stop,
 }
 
 pub(super) fn run(mut plan: Plan, operator: &mut dyn Operator) -> Result<Results, Error> {
@@ -140,11 +143,14 @@ fn drive<'a>(
         applications: Applications::default(),
         commands: Commands::new(),
         snapshot_at: Some(0),
-        give_up_at: Nanos::MAX,
+        snapshot: HostSnapshot::default(),
+        stop: Stop::default(),
     };
     // The first snapshot shows that the nodes are built, so EDP's time does not include that.
     engine.send(HostCommand::Snapshot { with_contents: false });
-    engine.await_snapshot()?;
+    if !engine.await_snapshot()? {
+        return Err(Error::run("interrupted during set-up"));
+    }
     let now = clock.now();
     engine.controller.start(now, &mut engine.commands);
     engine.applications.open_planned(faces, &mut engine.controller, &mut engine.commands);
@@ -162,13 +168,7 @@ impl Engine<'_> {
     /// Does the work that is due, and returns how long the engine may sleep before there is more.
     fn run_due_work(&mut self) -> Nanos {
         let now = self.clock.now();
-        if self.operator.wants_to_stop(&self.controller) {
-            self.controller.interrupt();
-            self.give_up_at = self.give_up_at.min(now + GRACE);
-        }
-        if now >= self.give_up_at {
-            self.controller.finish();
-        }
+        self.stop.poll(&mut self.controller, self.operator);
         while let Some(fault) = self.operator.next_fault() {
             self.controller.inject(now, fault);
         }
@@ -249,7 +249,8 @@ impl Engine<'_> {
         let stop_at = self.clock.now() + TICK;
         while let Some(input) = next {
             if let Some(snapshot) = self.handle(input)? {
-                self.show(&snapshot);
+                self.snapshot = snapshot;
+                self.show();
             }
             next = if self.clock.now() < stop_at { self.receive(0)? } else { None };
         }
@@ -299,7 +300,8 @@ impl Engine<'_> {
         Ok(None)
     }
 
-    fn show(&mut self, snapshot: &HostSnapshot) {
+    fn show(&mut self) {
+        let snapshot = &self.snapshot;
         if snapshot.at >= self.series.next_at(&self.controller)
             || self.controller.phase == Phase::Over
         {
@@ -327,24 +329,35 @@ impl Engine<'_> {
             self.await_snapshot()?;
         }
         self.send(HostCommand::Snapshot { with_contents: true });
-        let snapshot = self.await_snapshot()?;
-        self.show(&snapshot);
+        if !self.await_snapshot()? {
+            let age = seconds(self.clock.now().saturating_sub(self.snapshot.at));
+            self.controller.incomplete.push(format!(
+                "some nodes did not answer in time, so the nodes' counters are {age:.1} s old and \
+                 their caches' contents are missing"
+            ));
+        }
+        self.operator.on_end();
+        self.show();
         let overflowed = match &self.nodes {
             Nodes::Here(_) => 0,
             Nodes::Elsewhere(cluster) => cluster.overflowed(),
         };
         self.controller.close_request_log();
-        let timing = Timing::new(&self.controller, &snapshot, overflowed);
-        Ok(Results::new(&self.controller, &snapshot.nodes, &self.series, Some(timing)))
+        let timing = Timing::new(&self.controller, &self.snapshot, overflowed);
+        Ok(Results::new(&self.controller, &self.snapshot.nodes, &self.series, Some(timing)))
     }
 
-    fn await_snapshot(&mut self) -> Result<HostSnapshot, Error> {
-        loop {
+    /// Returns whether it came. A frozen worker, or a plug-in that never returns, sends none.
+    fn await_snapshot(&mut self) -> Result<bool, Error> {
+        while !self.stop.has_lasted(LAST_CALL) {
             if let Some(input) = self.receive(TICK)?
                 && let Some(snapshot) = self.handle(input)?
             {
-                return Ok(snapshot);
+                self.snapshot = snapshot;
+                return Ok(true);
             }
+            self.stop.poll(&mut self.controller, self.operator);
         }
+        Ok(false)
     }
 }

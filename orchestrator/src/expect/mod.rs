@@ -35,6 +35,9 @@ pub(crate) struct Verdict {
     /// The rest of the expectation in words, such as `at most 500`.
     pub bound: String,
     pub met: bool,
+    /// Whether the run was incomplete. The expectation is then not judged, and `met` is false.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cut_short: bool,
     /// Of the values that the metric names, the one farthest beyond the bound or else nearest to it.
     pub value: Value,
     /// Where that value is. It is `None` if the metric names no value.
@@ -114,6 +117,7 @@ impl Expectation {
             metric: self.metric.clone(),
             bound: self.bound(),
             met: !found.is_empty() && misses.is_empty(),
+            cut_short: false,
             value: value.unwrap_or_default(),
             path,
             matched: found.len(),
@@ -148,6 +152,14 @@ impl Expectation {
 }
 
 impl Verdict {
+    pub fn word(&self) -> &'static str {
+        match (self.cut_short, self.met) {
+            (true, _) => "unjudged",
+            (false, true) => "met",
+            (false, false) => "NOT MET",
+        }
+    }
+
     /// The expectation in words.
     pub fn title(&self) -> String {
         format!("{} {}", self.metric, self.bound)
@@ -159,7 +171,7 @@ impl Verdict {
         match &self.path {
             None => "nothing matched".into(),
             Some(path) if *path == self.metric => value.to_string(),
-            Some(path) if self.met => format!("{value} at {path}, the nearest of {matched}"),
+            Some(path) if *unmet == 0 => format!("{value} at {path}, the nearest of {matched}"),
             Some(path) => format!("{value} at {path}; {unmet} of {matched} miss"),
         }
     }

@@ -6,6 +6,7 @@ mod schedule;
 mod shrink;
 
 use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use icnlab_core::base::units::{Nanos, SECOND};
 use icnlab_core::network::{Network, Role};
@@ -15,13 +16,13 @@ pub(crate) use schedule::{FAULTS, Limits};
 use serde_json::Value;
 
 use crate::chaos::{Action, ChaosEvent, Fault, Target};
-use crate::console::interrupted;
 use crate::controller::Status;
 use crate::expect::Expectation;
 use crate::plan::{Length, Plan};
 use crate::registry::Registry;
 use crate::results::Summary;
 use crate::setup::SetUp;
+use crate::signal::{self, Patience, if_interrupted, interrupted};
 use crate::sweep::{Progress, UntilInterrupted, in_parallel};
 use crate::{Clock, Error, Results, Scenario, engine};
 
@@ -115,9 +116,7 @@ impl<'a> Hunt<'a> {
         events: Vec<ChaosEvent>,
         run: &Result<Results, Error>,
     ) -> Result<Option<Finding>, Error> {
-        if interrupted() {
-            return Err(Error::run("interrupted"));
-        }
+        signal::check()?;
         let summary = match run {
             Ok(results) => &results.summary,
             Err(Error::Input(cause)) => return Err(Error::input(cause)),
@@ -165,18 +164,30 @@ impl<'a> Hunt<'a> {
                 ends.is_empty()
             },
         );
-        let first = ends.into_iter().min_by_key(|(number, _)| *number);
+        // A finding is worth keeping even if a signal has cut an earlier schedule short.
+        let first =
+            ends.into_iter().min_by_key(|(number, end)| (end.is_err() && interrupted(), *number));
         first.map(|(number, end)| Ok((number, end?))).transpose()
     }
 
     /// Tries the scenario's own schedule, if it has one, and then random ones.
     pub fn search(&self, tries: usize, limits: &Limits) -> Result<Option<(usize, Finding)>, Error> {
         schedule::check(&self.network, limits)?;
+        let passed = AtomicUsize::new(0);
+        let note_passed = |count: usize| {
+            let message = format!("interrupted after {count} of {tries} schedules had passed");
+            if_interrupted(Patience::Brief, message + "; nothing is saved");
+        };
+        note_passed(0);
         self.first_finding(tries, |number| {
-            self.attempt(match number {
+            let finding = self.attempt(match number {
                 0 if !self.own_events.is_empty() => self.own_events.clone(),
                 _ => schedule::draw(&self.network, self.horizon, limits, number),
-            })
+            })?;
+            if finding.is_none() {
+                note_passed(passed.fetch_add(1, Ordering::Relaxed) + 1);
+            }
+            Ok(finding)
         })
     }
 

@@ -29,9 +29,10 @@ use tokio::sync::{mpsc, watch};
 use view::View;
 
 use crate::chaos::Fault;
-use crate::console::{interrupted, say};
+use crate::console::say;
 use crate::engine::{FaceRequest, Frame};
 use crate::plan::Plan;
+use crate::signal::interrupted;
 use crate::{Clock, Error};
 
 const HEADING: &str = "Live page and metrics";

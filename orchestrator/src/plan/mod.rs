@@ -32,6 +32,7 @@ use crate::warnings::Warning;
 use crate::{Clock, Error, Scenario, builtin};
 pub(crate) use checks::unused_key;
 pub(crate) use faces::node_for_face;
+pub(crate) use memory::MemoryWatch;
 pub(crate) use queues::DefaultQueues;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -193,6 +194,7 @@ impl Plan {
             setup.now_doing("ranking the next hops");
             routes = routes.with_alternatives(&model.network);
         }
+        memory::check_windows(&model.network, &routes, workload.objects())?;
         measure_routes(&mut model.network, &routes);
         let network = &model.network;
         let has_names = clock == Clock::Wall || !settings.run.extra_files().is_empty();

@@ -11,6 +11,9 @@ use crate::sweep::{self, Dataset, Design, curve};
 /// The most panels in a section, since nobody would look at more. The CSV files have every number.
 pub(super) const MOST_PANELS: usize = 24;
 
+/// The most lines in a plot. Of more, every second or third and so on is drawn.
+pub(super) const MOST_SERIES: usize = 40;
+
 /// The plots of one quantity: one for each combination of the keys that a plot does not show.
 pub(crate) struct Section {
     pub heading: String,
@@ -161,7 +164,7 @@ fn series(
         };
         Series { name, points: points(design.moved(panel, axis, place)) }
     };
-    values.iter().enumerate().map(of_value).collect()
+    values.iter().enumerate().step_by(values.len().div_ceil(MOST_SERIES)).map(of_value).collect()
 }
 
 /// How to draw along this axis, and where each of its values lies.

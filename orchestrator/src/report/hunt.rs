@@ -9,7 +9,7 @@ use icnlab_plots::page::{Figure, Page};
 use icnlab_plots::table::Table;
 use serde_json::{Value, json};
 
-use super::folder::Folder;
+use super::folder::{Files, Folder};
 use super::run::MOST_NODES;
 use crate::hunt::{Harm, Measure, Ranking};
 use crate::scenario::saved_text;
@@ -30,8 +30,6 @@ const MAPS: [(Measure, &str, &str, &str); 3] = [
 /// The most rows on the page. The CSV file has them all.
 const MOST_ROWS: usize = 1_000;
 
-type Files = Vec<(&'static str, Vec<u8>)>;
-
 pub(crate) fn prepare(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Folder, Error> {
     let maps = MAPS.map(|(_, file, ..)| file);
     let names = [[FAILING, RANKING_PAGE, RANKING_TABLE], maps].concat();
@@ -44,17 +42,18 @@ pub(crate) fn save(
     failing: Option<(&Scenario, Option<&Results>)>,
     ranking: Option<(&Ranking, Measure)>,
 ) -> Result<PathBuf, Error> {
-    folder.write(&[], |path| {
+    let saved = folder.write(&[], |saved| {
         let mut files =
             ranking.map_or(Ok(Vec::new()), |(ranking, by)| ranking_files(ranking, by))?;
         if let Some((scenario, results)) = failing {
-            let text = saved_text(&scenario.settings, path).map_err(Error::run)?;
+            let text = saved_text(&scenario.settings, &saved.path).map_err(Error::run)?;
             let heading = format!("# To see it fail, on either clock: icnlab run {FAILING}");
             files.push((FAILING, format!("{heading}\n\n{text}").into_bytes()));
-            files.extend(results.map_or(Ok(Vec::new()), |results| results.files(path))?);
+            files.extend(results.map_or(Ok(Vec::new()), |results| results.files(saved))?);
         }
         Ok(files)
-    })
+    });
+    Ok(saved?.path)
 }
 
 fn kind(harm: &Harm) -> &'static str {

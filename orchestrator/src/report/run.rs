@@ -46,7 +46,7 @@ pub(crate) fn files(results: &Results, scenario: &str) -> Vec<(&'static str, Vec
         page.heading("Expectations");
         let mut table = Table::new(["Expectation", "Verdict", "Measured"]);
         table.rows.extend(summary.expectations.iter().map(|verdict| {
-            let word = if verdict.met { "met" } else { "NOT MET" };
+            let word = verdict.word();
             vec![verdict.title(), word.into(), verdict.measured()]
         }));
         page.table(&table);

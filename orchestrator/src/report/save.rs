@@ -1,26 +1,39 @@
 //! Writes a run's results, with their report, into a folder.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::Serialize;
 
-use super::folder::{self, Folder};
+use super::folder::{self, Files, Folder, Saved};
 use crate::scenario::saved_text;
 use crate::{Clock, Error, Results};
 
 impl Results {
     /// Writes the result files into `folder`, which must not hold earlier results.
+    ///
+    /// If the disk has no room for a large file such as `requests.csv`, this writes the others and
+    /// then fails.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.save_in(&Folder::prepare(folder.as_ref(), false, &[])?).map(|_| ())
+        let Saved { path, left_out } = self.save_in(&Folder::for_copy(folder.as_ref())?)?;
+        let (path, causes) = (path.display(), left_out.join("; "));
+        match left_out.is_empty() {
+            true => Ok(()),
+            false => Err(Error::Run(format!("{causes}; the other results are in {path}"))),
+        }
     }
 
-    pub(crate) fn save_in(&self, folder: &Folder) -> Result<PathBuf, Error> {
-        folder.write(&self.inside, |path| self.files(path))
+    pub(crate) fn save_in(&self, folder: &Folder) -> Result<Saved, Error> {
+        folder.write(&self.inside, |saved| self.files(saved))
     }
 
-    pub(super) fn files(&self, folder: &Path) -> Result<Vec<(&'static str, Vec<u8>)>, Error> {
-        let summary = serde_json::to_string_pretty(&self.summary).map_err(Error::run)? + "\n";
-        let scenario = self.scenario_text(folder)?;
+    pub(super) fn files(&self, saved: &Saved) -> Result<Files, Error> {
+        let mut summary = self.summary();
+        if !saved.left_out.is_empty() {
+            summary["complete"] = false.into();
+            summary["incomplete"] = [&self.summary.incomplete[..], &saved.left_out].concat().into();
+        }
+        let summary = format!("{summary:#}\n");
+        let scenario = self.scenario_text(&saved.path)?;
         let mut files = super::run::files(self, &scenario);
         files.extend([
             (folder::SUMMARY, summary.into_bytes()),

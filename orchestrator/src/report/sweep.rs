@@ -1,6 +1,7 @@
 //! The results of a sweep: its CSV files, its table and its page.
 
 use std::path::Path;
+use std::time::Duration;
 
 use icnlab_core::base::settings::unknown;
 use icnlab_plots::number;
@@ -8,12 +9,12 @@ use icnlab_plots::page::Page;
 use icnlab_plots::statistics::Welch;
 use icnlab_plots::table::Table;
 
-use super::figures::{MOST_PANELS, Plotter, Section};
-use super::junit::Suite;
+use super::figures::{MOST_PANELS, MOST_SERIES, Plotter, Section};
+use super::junit::{Case, Suite};
 use super::labels;
 use crate::Error;
 use crate::output::write_files;
-use crate::sweep::{Dataset, curve, rows_to_csv};
+use crate::sweep::{Dataset, curve};
 use crate::warnings::codes;
 
 const USUAL_METRICS: [&str; 4] =
@@ -63,10 +64,11 @@ impl<'a> SweepReport<'a> {
         });
         findings.extend(metrics.iter().filter_map(|metric| plotter.metric(metric)));
         let background = USUAL_CURVES.iter().filter_map(|name| plotter.curve(name)).collect();
-        if plotter.cut_short || design.points() > MOST_ROWS {
+        let compared = design.compared_axis().map_or(0, |axis| design.axes[axis].values.len());
+        if plotter.cut_short || compared > MOST_SERIES || design.points() > MOST_ROWS {
             remarks.push(format!(
-                "the report shows at most {MOST_PANELS} plots of a kind and {MOST_ROWS} points; \
-                 the CSV files have everything"
+                "the report shows at most {MOST_PANELS} plots of a kind, {MOST_SERIES} lines in a \
+                 plot and {MOST_ROWS} points in a table; the CSV files have everything"
             ));
         }
         Self { dataset, metrics, findings, background, remarks }
@@ -81,12 +83,17 @@ impl<'a> SweepReport<'a> {
         })
     }
 
-    /// A JUnit suite for each run, and one for those that are missing.
-    pub fn suites(&self) -> Vec<Suite> {
-        let runs = self.dataset.named_runs();
-        let runs = runs.map(|(name, run)| Suite::of_run(name, &run.expectations, &[]));
-        let missing =
-            self.shortfall().map(|cause| Suite::of_run("the sweep".into(), &[], &[cause]));
+    /// A JUnit suite for each run, and one for those that are missing. `time_of`
+    /// is how long the run of a point and a seed took.
+    pub fn suites(&self, time_of: impl Fn(usize, u64) -> Duration) -> Vec<Suite> {
+        let title = &self.dataset.design.view.title;
+        let runs = self.dataset.named_runs().map(|(point, name, run)| {
+            let cases = Case::of_run(&run.expectations, &[]);
+            Suite::in_sweep(title, name, time_of(point, run.seed), cases)
+        });
+        let missing = self.shortfall().map(|cause| {
+            Suite::in_sweep(title, "the sweep".into(), Duration::ZERO, Case::of_run(&[], &[cause]))
+        });
         runs.chain(missing).collect()
     }
 
@@ -148,15 +155,11 @@ impl<'a> SweepReport<'a> {
     }
 
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
-        let tables = [
-            ("results.csv".into(), rows_to_csv(&self.dataset.rows())?),
-            ("statistics.csv".into(), rows_to_csv(&self.dataset.statistics_rows())?),
-            ("curves.csv".into(), rows_to_csv(&self.dataset.curve_rows())?),
-        ];
+        self.dataset.write_tables(folder)?;
         let figures = self.findings.iter().chain(&self.background).flat_map(|s| &s.figures);
         let figures = figures.map(|figure| (figure.file.clone(), figure.svg.clone().into_bytes()));
         let page = ("report.html".into(), self.page().into_bytes());
-        write_files(folder, tables.into_iter().chain(figures).chain([page]))
+        write_files(folder, figures.chain([page]))
     }
 
     fn page(&self) -> String {

@@ -7,11 +7,10 @@ use crate::registry::Registry;
 use icnlab_plots::chart::{Axis, Chart, Kind, Point, Series, Spacing};
 
 use super::claims::Sample;
-use crate::console::interrupted;
 use crate::plan::Length;
 use crate::report::labels;
 use crate::setup::SetUp;
-use crate::{Clock, Error, Scenario, engine};
+use crate::{Clock, Error, Scenario, engine, signal};
 
 const ROUNDS: usize = 7;
 
@@ -25,9 +24,7 @@ pub(super) fn measure<const N: usize>(
     let mut times = [const { Vec::new() }; N];
     for _ in 0..ROUNDS {
         for (strategy, times) in strategies.iter().zip(&mut times) {
-            if interrupted() {
-                return Err(Error::run("interrupted; the same command resumes"));
-            }
+            signal::check()?;
             let mut scenario = scenario.clone();
             scenario.settings.cache.strategy = strategy.to_string();
             let started = processor_time();

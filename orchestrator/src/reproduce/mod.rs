@@ -18,8 +18,9 @@ use icnlab_plots::page::Figure;
 pub(crate) use report::Outcome;
 
 use crate::Error;
+use crate::claim::{Claim, Sharing};
 use crate::console::say;
-use crate::output::write_files;
+use crate::output::{scratch_folder, write_files};
 use crate::report::SweepReport;
 use crate::sweep::{Dataset, Job};
 use icnlab_core::base::text::printable;
@@ -113,8 +114,7 @@ pub(crate) fn run(
         Name::Enaci => &enaci::WORK,
     };
     report::check_folder(work, out)?;
-    let scratch =
-        tempfile::tempdir().map_err(|error| Error::Run(format!("no temporary folder: {error}")))?;
+    let scratch = scratch_folder()?;
     write_files(scratch.path(), work.files.iter().map(|&(name, text)| (name.into(), text.into())))?;
     let (sweeps, inputs) = setup::sweeps(work, options, scratch.path())?;
     inputs.iter().for_each(|line| say(printable(line)));
@@ -123,6 +123,9 @@ pub(crate) fn run(
     };
     let jobs: Vec<Job> =
         sweeps.into_iter().zip(work.experiments).map(prepare).collect::<Result<_, _>>()?;
+    let _claim = Claim::take(out, Sharing::Alone)?;
+    // Another command may have come and gone during the set-up.
+    report::check_folder(work, out)?;
 
     let mut datasets = Vec::new();
     for job in &jobs {

@@ -91,7 +91,7 @@ pub(super) fn write(
         page.link(&format!("{name}/report.html"), "Statistics, warm-up curves and the sweep file");
         let named =
             |row| Map::from_iter([("experiment".into(), name.into())].into_iter().chain(row));
-        runs.extend(dataset.rows().into_iter().map(named));
+        runs.extend(dataset.rows().map(named));
     }
     let mut files = Vec::new();
     for (heading, figure) in &evidence.figures {

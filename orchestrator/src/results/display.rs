@@ -160,7 +160,7 @@ impl Display for Summary {
             writeln!(f, "\nexpectations")?;
         }
         for verdict in &self.expectations {
-            let mark = if verdict.met { "met" } else { "NOT MET" };
+            let mark = verdict.word();
             writeln!(f, "  {mark:<9}{}", printable(&verdict.to_string()))?;
         }
         for warning in others {

@@ -91,6 +91,7 @@ pub(super) fn judge(controller: &Controller, summary: &Summary) -> Vec<Verdict> 
     if controller.settings.expect.is_empty() {
         return Vec::new();
     }
+    let cut_short = summary.is_cut_short(controller.forever);
     let summary = serde_json::to_value(summary).unwrap_or_default();
     let verdict = |expectation: &Expectation| {
         let Some(at) = expectation.at else { return expectation.judge(&summary) };
@@ -100,5 +101,15 @@ pub(super) fn judge(controller: &Controller, summary: &Summary) -> Vec<Verdict> 
             degrees.map(|(node, degree)| (node.name.clone(), json!({ "edge_degree": degree })));
         expectation.judge(&json!({ "nodes": Value::from_iter(nodes) }))
     };
-    controller.settings.expect.iter().map(verdict).collect()
+    let verdicts = controller.settings.expect.iter().map(verdict);
+    verdicts
+        .map(|verdict| Verdict { cut_short, met: verdict.met && !cut_short, ..verdict })
+        .collect()
+}
+
+impl Summary {
+    /// Whether the run is incomplete. An endless one is meant to end by an interruption.
+    pub(crate) fn is_cut_short(&self, is_endless: bool) -> bool {
+        !(self.complete || is_endless && self.incomplete == ["interrupted"])
+    }
 }

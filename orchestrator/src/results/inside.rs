@@ -20,8 +20,26 @@ use crate::request_log::safe_name;
 
 pub(crate) const FILES: [&str; 4] = ["requests.csv", "caches.csv", "ranks.csv", "routers.csv"];
 
-/// Writes one file.
-pub(crate) type Table = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + Send + Sync>;
+type WriteRows = dyn Fn(&mut dyn Write) -> io::Result<()> + Send + Sync;
+
+/// The contents of one file.
+pub(crate) enum Table {
+    /// The request log, which is on disk already, in a file without a name.
+    Log(Arc<File>),
+    Rows(Box<WriteRows>),
+}
+
+impl Table {
+    pub fn write_to(&self, output: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Self::Log(file) => {
+                (&**file).rewind()?;
+                io::copy(&mut &**file, output).map(drop)
+            }
+            Self::Rows(write) => write(output),
+        }
+    }
+}
 
 pub(super) fn tables(
     controller: &Controller,
@@ -33,7 +51,7 @@ pub(super) fn tables(
     let legend = || breakdown.legend.clone();
     let contents = || snapshots.iter().map(|node| (node.node, node.contents.clone())).collect();
     let tables = [
-        breakdown.log_file.clone().map(request_log),
+        breakdown.log_file.clone().map(Table::Log),
         legend().filter(|_| run.cache_dump).map(|legend| caches(model.clone(), legend, contents())),
         legend()
             .zip(breakdown.by_rank.clone())
@@ -43,23 +61,16 @@ pub(super) fn tables(
     FILES.into_iter().zip(tables).filter_map(|(name, table)| Some((name, table?))).collect()
 }
 
-fn request_log(file: Arc<File>) -> Table {
-    Box::new(move |output| {
-        (&*file).rewind()?;
-        io::copy(&mut &*file, output).map(drop)
-    })
-}
-
 fn csv_table(
     columns: &'static [&'static str],
     rows: impl Fn(&mut csv::Writer<&mut dyn Write>) -> csv::Result<()> + Send + Sync + 'static,
 ) -> Table {
-    Box::new(move |output| {
+    Table::Rows(Box::new(move |output| {
         let mut writer = csv::Writer::from_writer(output);
         writer.write_record(columns)?;
         rows(&mut writer)?;
         writer.flush()
-    })
+    }))
 }
 
 fn caches(

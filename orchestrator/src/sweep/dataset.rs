@@ -1,6 +1,8 @@
 //! The saved runs of a sweep, and the tables made of them.
 
 use std::collections::{BTreeMap, HashSet};
+use std::io::{self, Write};
+use std::path::Path;
 
 use icnlab_inputs::text::csv_safe;
 use icnlab_plots::statistics::{Estimate, Welch};
@@ -10,6 +12,7 @@ use super::record::RunRecord;
 use super::{Design, Store};
 use crate::Error;
 use crate::expect::Verdict;
+use crate::output::write_file;
 use crate::warnings::{Code, Warning, codes};
 
 /// One row of a CSV file, by column.
@@ -21,13 +24,26 @@ pub(crate) struct Dataset {
     pub runs: Vec<Vec<RunRecord>>,
     /// A message for each run that failed in this invocation.
     pub failures: Vec<String>,
+    /// The compared axis and the baseline's place on it, which take a pass over the axes to find.
+    baseline: Option<(usize, usize)>,
 }
 
 impl Dataset {
     pub fn load(store: &Store, failures: Vec<String>) -> Self {
         let design = store.design.clone();
-        let runs_of = |point| (0..design.seeds).filter_map(|n| store.load(point, n)).collect();
-        Self { runs: (0..design.points()).map(runs_of).collect(), design, failures }
+        let mut names = HashSet::new();
+        let mut runs_of = |point| {
+            let mut runs = Vec::from_iter((0..design.seeds).filter_map(|n| store.load(point, n)));
+            runs.shrink_to_fit();
+            for run in &mut runs {
+                run.values.share_names(&mut names);
+                // A copy has no spare capacity.
+                run.curves.values_mut().for_each(|curve| *curve = curve.clone());
+            }
+            runs
+        };
+        let runs = (0..design.points()).map(&mut runs_of).collect();
+        Self { runs, baseline: design.baseline(), design, failures }
     }
 
     pub fn missing(&self) -> usize {
@@ -36,9 +52,8 @@ impl Dataset {
 
     /// The names of all that was measured, in the order of `summary.json`.
     pub fn metrics(&self) -> Vec<&str> {
-        let values = self.runs.iter().flatten().flat_map(|run| &run.values);
-        let numbers = values.filter(|(name, value)| value.is_number() && *name != "seed");
-        distinct(numbers.map(|(name, _)| name.as_str()))
+        let names = self.runs.iter().flatten().flat_map(|run| run.values.names_of_numbers());
+        distinct(names.filter(|name| *name != "seed"))
     }
 
     pub fn curves(&self) -> Vec<&str> {
@@ -81,18 +96,18 @@ impl Dataset {
         by_code.into_iter().map(line).collect()
     }
 
-    /// Each run, with its settings and seed in words.
-    pub fn named_runs(&self) -> impl Iterator<Item = (String, &RunRecord)> {
+    /// Each run, with its point, and its settings and seed in words.
+    pub fn named_runs(&self) -> impl Iterator<Item = (usize, String, &RunRecord)> {
         self.runs.iter().enumerate().flat_map(move |(point, runs)| {
-            let point = self.design.describe(point);
-            runs.iter().map(move |run| (format!("{point}, seed {}", run.seed), run))
+            let settings = self.design.describe(point);
+            runs.iter().map(move |run| (point, format!("{settings}, seed {}", run.seed), run))
         })
     }
 
     /// A line for each expectation, and whether every run met it. It has the first value that did not.
     pub fn expectation_lines(&self) -> Vec<(bool, String)> {
         let mut by_title: Vec<(String, Vec<(String, &Verdict)>)> = Vec::new();
-        for (name, run) in self.named_runs() {
+        for (_, name, run) in self.named_runs() {
             for verdict in &run.expectations {
                 let title = verdict.title();
                 match by_title.iter_mut().find(|(known, _)| *known == title) {
@@ -121,7 +136,7 @@ impl Dataset {
 
     /// What the baseline measured with the other settings of `point`, unless that is the baseline.
     pub fn baseline(&self, point: usize, metric: &str) -> Option<Estimate> {
-        let (axis, place) = self.design.baseline()?;
+        let (axis, place) = self.baseline?;
         let baseline = self.design.moved(point, axis, place);
         self.estimate(baseline, metric).filter(|_| baseline != point)
     }
@@ -155,10 +170,10 @@ impl Dataset {
     }
 
     /// `results.csv`: a row for each run.
-    pub fn rows(&self) -> Vec<Row> {
-        let row = |point, run: &RunRecord| {
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        let row = move |point, run: &RunRecord| {
             let mut fields = Row::from_iter([("seed".into(), run.seed.into())]);
-            fields.extend(run.values.clone());
+            fields.extend(Row::from(run.values.clone()));
             fields.insert("warnings".into(), codes(&run.warnings, " ").into());
             if !run.expectations.is_empty() {
                 let unmet = run.expectations.iter().filter(|verdict| !verdict.met);
@@ -168,14 +183,13 @@ impl Dataset {
             }
             self.row(point, fields.into())
         };
-        let of_point = |point: usize| self.runs[point].iter().map(move |run| row(point, run));
-        (0..self.runs.len()).flat_map(of_point).collect()
+        let of_point = move |point: usize| self.runs[point].iter().map(move |run| row(point, run));
+        (0..self.runs.len()).flat_map(of_point)
     }
 
     /// `statistics.csv`: a row for each point and metric.
-    pub fn statistics_rows(&self) -> Vec<Row> {
-        let baseline_name =
-            self.design.baseline().map(|(axis, n)| &self.design.axes[axis].values[n]);
+    fn statistics_rows(&self) -> impl Iterator<Item = Row> {
+        let baseline_name = self.baseline.map(|(axis, n)| &self.design.axes[axis].values[n]);
         let row = move |point, metric: &str| {
             let (own, baseline) = (self.estimate(point, metric)?, self.baseline(point, metric));
             let test = baseline.and_then(|baseline| Welch::test(&own, &baseline));
@@ -195,22 +209,34 @@ impl Dataset {
             });
             Some(self.row(point, fields))
         };
-        self.each_point(self.metrics())
-            .filter_map(move |(point, metric)| row(point, metric))
-            .collect()
+        self.each_point(self.metrics()).filter_map(move |(point, metric)| row(point, metric))
     }
 
     /// `curves.csv`: a row for each point of each curve.
-    pub fn curve_rows(&self) -> Vec<Row> {
-        let rows = self.each_point(self.curves()).flat_map(move |(point, name)| {
+    fn curve_rows(&self) -> impl Iterator<Item = Row> {
+        self.each_point(self.curves()).flat_map(move |(point, name)| {
             self.curve(point, name).into_iter().map(move |(x, y)| {
                 let (low, high) = y.interval().unzip();
                 let fields =
                     json!({"curve": name, "x": x, "mean": y.mean, "ci95_low": low, "ci95_high": high});
                 self.row(point, fields)
             })
-        });
-        rows.collect()
+        })
+    }
+
+    /// Writes the three tables row by row, since they may be far larger than the runs.
+    pub fn write_tables(&self, folder: &Path) -> Result<(), Error> {
+        let write = |name: &str, columns: Vec<String>, rows: &mut dyn Iterator<Item = Row>| {
+            write_file(&folder.join(name), |output| write_csv(output, &columns, rows))
+        };
+        write("results.csv", columns(self.rows()), &mut self.rows())?;
+        // In the other two, every row has the same columns.
+        write(
+            "statistics.csv",
+            columns(self.statistics_rows().take(1)),
+            &mut self.statistics_rows(),
+        )?;
+        write("curves.csv", columns(self.curve_rows().take(1)), &mut self.curve_rows())
     }
 
     fn each_point<'a>(&self, names: Vec<&'a str>) -> impl Iterator<Item = (usize, &'a str)> {
@@ -225,24 +251,40 @@ fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
     names.filter(|name| seen.insert(*name)).collect()
 }
 
-/// Writes the rows as CSV. A row that lacks a column has an empty cell there.
+/// The columns that any of the rows has, in the order of first appearance.
+fn columns(rows: impl Iterator<Item = Row>) -> Vec<String> {
+    let mut union = Row::new();
+    rows.for_each(|row| union.extend(row));
+    union.into_iter().map(|(name, _)| name).collect()
+}
+
 pub(crate) fn rows_to_csv(rows: &[Row]) -> Result<Vec<u8>, Error> {
-    let columns = distinct(rows.iter().flat_map(|row| row.keys()).map(String::as_str));
+    let (mut bytes, rows) = (Vec::new(), rows.iter().cloned());
+    write_csv(&mut bytes, &columns(rows.clone()), rows).map_err(Error::run)?;
+    Ok(bytes)
+}
+
+/// A row that lacks a column has an empty cell there.
+fn write_csv(
+    output: &mut dyn Write,
+    columns: &[String],
+    rows: impl Iterator<Item = Row>,
+) -> io::Result<()> {
     let text = |text: &str| match text.parse::<f64>() {
         Ok(number) if number.is_finite() => text.to_owned(),
         _ => csv_safe(text).into_owned(),
     };
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    if !rows.is_empty() {
-        writer.write_record(columns.iter().map(|name| text(name))).map_err(Error::run)?;
+    let mut writer = csv::Writer::from_writer(output);
+    if !columns.is_empty() {
+        writer.write_record(columns.iter().map(|name| text(name)))?;
     }
     for row in rows {
-        let cell = |column: &&str| match row.get(*column) {
+        let cell = |column: &String| match row.get(column) {
             None | Some(Value::Null) => String::new(),
             Some(Value::String(string)) => text(string),
             Some(value) => value.to_string(),
         };
-        writer.write_record(columns.iter().map(cell)).map_err(Error::run)?;
+        writer.write_record(columns.iter().map(cell))?;
     }
-    writer.into_inner().map_err(Error::run)
+    writer.flush()
 }

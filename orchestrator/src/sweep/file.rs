@@ -352,6 +352,6 @@ fn without_sweep(text: &str, scenario: &Table) -> String {
         }
         if inside { "\n".into() } else { format!("{line}\n") }
     };
-    let blanked: String = text.lines().map(blank).collect();
+    let blanked = String::from_iter(text.lines().map(blank)).trim_end().to_owned();
     if blanked.parse().as_ref() == Ok(scenario) { blanked } else { scenario.to_string() }
 }

@@ -15,6 +15,7 @@ mod process;
 mod record;
 mod runner;
 mod store;
+mod values;
 
 pub(crate) use dataset::{Dataset, rows_to_csv};
 pub(crate) use design::{Axis, Design};

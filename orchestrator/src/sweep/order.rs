@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::probe::{Observer, Probe};
 use super::record::RunRecord;
-use crate::console::interrupted;
 use crate::controller::Controller;
 use crate::engine::{self, Operator};
 use crate::plan::Length;
 use crate::registry::Registry;
 use crate::setup::SetUp;
+use crate::signal::interrupted;
 use crate::warnings::Warning;
 use crate::{Clock, Error, Scenario};
 
@@ -37,9 +37,9 @@ impl Order {
         if let Some(source) = self.sources.iter().find(|source| !loaded.contains(source)) {
             return Err(Error::Run(format!("{} changed during the sweep", source.file)));
         }
-        let mut plan = SetUp::silently(|setup| {
-            engine::prepare(scenario, Clock::Virtual, Length::AsPlanned, registry, setup)
-        })?;
+        let quiet = SetUp::default();
+        let mut plan =
+            engine::prepare(scenario, Clock::Virtual, Length::AsPlanned, registry, &quiet)?;
         plan.warnings.retain(|warning| !self.suppressed_warnings.contains(warning));
         plan.drop_extra_files("a single run, and not a sweep");
         let observer = Observer::attach(&mut plan, &self.probes)?;

@@ -17,8 +17,8 @@ use serde::Serialize;
 
 use super::order::Order;
 use super::record::RunRecord;
-use crate::console::interrupted;
 use crate::registry::{Program, Registry};
+use crate::signal::interrupted;
 use crate::{Error, Scenario};
 
 const SIGNAL_POLL: Duration = Duration::from_millis(100);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::values::Values;
 use crate::Results;
 use crate::expect::Verdict;
 use crate::results::SeriesRow;
@@ -45,7 +46,7 @@ pub(crate) struct RunRecord {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub expectations: Vec<Verdict>,
     /// The summary's single values, under dotted names.
-    pub values: Map<String, Value>,
+    pub values: Values,
     pub curves: Curves,
 }
 
@@ -72,13 +73,13 @@ impl RunRecord {
             notes,
             warnings: results.summary.warnings.clone(),
             expectations: results.summary.expectations.clone(),
-            values,
+            values: values.into(),
             curves,
         }
     }
 
     pub fn number(&self, name: &str) -> Option<f64> {
-        self.values.get(name)?.as_f64()
+        self.values.number(name)
     }
 }
 

@@ -5,7 +5,7 @@ use std::num::NonZero;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc;
+use std::sync::{OnceLock, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -17,10 +17,12 @@ use super::probe::Observer;
 use super::process::Pool;
 use super::record::RunRecord;
 use super::{Store, Sweep};
-use crate::console::{interrupted, say};
+use crate::claim::Sharing;
+use crate::console::say;
 use crate::plan::{Length, Plan, unused_key};
 use crate::results::check_expectations;
 use crate::setup::SetUp;
+use crate::signal::{self, Patience, if_interrupted, interrupted};
 use crate::warnings::Warning;
 use crate::{Clock, Error};
 use icnlab_core::base::text::printable;
@@ -60,6 +62,11 @@ pub(crate) struct Job {
     /// The runs still to make, each as a point and the index of its seed.
     pending: Vec<(usize, usize)>,
     saved: usize,
+    sharing: Sharing,
+    /// Whether the folder goes when the command ends.
+    pub is_temporary: bool,
+    /// How long each run took, if this command has made it.
+    times: Vec<OnceLock<Duration>>,
     /// The unused-key warnings to leave out, because some other point uses the key, as with another
     /// strategy's parameters.
     suppressed_warnings: Vec<Warning>,
@@ -88,7 +95,16 @@ impl Job {
         let used: BTreeMap<_, _> =
             keys.filter(|key| key.is_used).map(|key| (key.key.clone(), key)).collect();
         let suppressed_warnings = used.values().map(unused_key).collect();
-        let job = Self { sweep, store, pending, saved: saved.len(), suppressed_warnings };
+        let job = Self {
+            sweep,
+            store,
+            times: vec![OnceLock::new(); points * seeds],
+            pending,
+            saved: saved.len(),
+            sharing: if shard.is_some() { Sharing::Shared } else { Sharing::Alone },
+            is_temporary: false,
+            suppressed_warnings,
+        };
 
         let points = Vec::from_iter(BTreeSet::from_iter(job.pending.iter().map(|run| run.0)));
         let (mut notes, mut errors) = (BTreeSet::new(), Vec::new());
@@ -109,9 +125,7 @@ impl Job {
                 errors.is_empty() && !interrupted()
             });
         });
-        if interrupted() {
-            return Err(Error::run("interrupted during set-up"));
-        }
+        signal::check()?;
         if let Some((point, error)) = errors.iter().min_by_key(|(point, _)| *point) {
             return Err(job.sweep.error_at_point(*point, error));
         }
@@ -122,7 +136,9 @@ impl Job {
     /// Makes the pending runs, and returns a message for each that failed. Such a run is not saved,
     /// so a resume tries it again.
     pub fn run(&self, jobs: NonZero<usize>, registry: &Registry) -> Result<Vec<String>, Error> {
-        self.store.claim()?;
+        self.store.claim(self.sharing)?;
+        let mut saved = self.saved;
+        self.note_saved(saved);
         let design = &self.store.design;
         let (title, to_do) = (printable(&design.view.title), self.pending.len());
         match self.saved {
@@ -133,12 +149,17 @@ impl Job {
         let (mut failures, mut unsaved) = (Vec::new(), None);
         let processes = Pool::default();
         let work = |&(point, repeat): &(usize, usize)| {
+            let began = Instant::now();
             let record = self.make((point, repeat), registry, &processes)?;
+            _ = self.times[point * design.seeds + repeat].set(began.elapsed());
             Ok(self.store.save(point, &record))
         };
         in_parallel(&self.pending, jobs, work, |&(point, repeat), outcome: Result<_, Error>| {
             match outcome {
-                Ok(Ok(())) => {}
+                Ok(Ok(())) => {
+                    saved += 1;
+                    self.note_saved(saved);
+                }
                 // There is no point in going on with a full disk.
                 Ok(Err(error)) => unsaved = Some(error),
                 Err(_) if interrupted() => return false,
@@ -156,14 +177,32 @@ impl Job {
         if let Some(error) = unsaved {
             return Err(error);
         }
-        if interrupted() {
-            let (saved, all) = (self.saved + progress.done - failures.len(), self.saved + to_do);
-            return Err(Error::Run(format!(
-                "interrupted with {saved} of {all} runs saved; the same command resumes"
-            )));
-        }
+        signal::check()?;
         failures.sort();
         Ok(failures)
+    }
+
+    /// Keeps the message true that a signal ends the command with, while it runs and reports.
+    fn note_saved(&self, saved: usize) {
+        let (all, folder) = (self.saved + self.pending.len(), self.store.path.display());
+        let message = match self.is_temporary {
+            true => format!(
+                "interrupted after {saved} of {all} runs; nothing is kept, but --out DIR would have \
+                 kept them"
+            ),
+            false => format!(
+                "interrupted with {saved} of {all} runs saved in {folder}, before the tables and the \
+                 report were done; the same command resumes"
+            ),
+        };
+        if_interrupted(Patience::Brief, printable(&message));
+    }
+
+    /// How long this command took to make a run. That is no time for one that was saved before.
+    pub fn time_of(&self, point: usize, seed: u64) -> Duration {
+        let design = &self.store.design;
+        let index = point * design.seeds + (seed - design.first_seed) as usize;
+        self.times[index].get().copied().unwrap_or_default()
     }
 
     fn make(
@@ -296,7 +335,7 @@ mod tests {
             assert!(failure.starts_with("cache.strategy=fragile, seed 2: node \"r"), "{failure}");
             assert!(failure.ends_with("panicked: an unlucky seed"), "{failure}");
             let dataset = Dataset::load(&job.store, failures);
-            assert_eq!((dataset.rows().len(), dataset.missing()), (5, 1));
+            assert_eq!((dataset.rows().count(), dataset.missing()), (5, 1));
         }
     }
 }

@@ -1,11 +1,12 @@
 //! A sweep's folder: `sweep.json`, and a file in `runs` for each finished run.
 //!
 //! Every file appears whole or not at all, and a run's bytes never depend on who wrote them. So
-//! several processes may share a folder without a lock, which a cluster's file system may lack.
+//! shards may share a folder, even on a file system that has no locks.
 
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use tracing::warn;
 
@@ -13,6 +14,7 @@ use super::FORMAT;
 use super::design::Design;
 use super::record::RunRecord;
 use crate::Error;
+use crate::claim::{Claim, Sharing};
 use crate::output::{stage, write_files};
 
 const DESIGN: &str = "sweep.json";
@@ -22,6 +24,7 @@ const RESULTS: [&str; 6] =
 pub(crate) struct Store {
     pub path: PathBuf,
     pub design: Design,
+    claim: OnceLock<Claim>,
 }
 
 impl Store {
@@ -29,12 +32,13 @@ impl Store {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let missing =
             || Error::Input(format!("{} holds no sweep: it has no {DESIGN}", path.display()));
-        Ok(Self { path: path.into(), design: read_design(path)?.ok_or_else(missing)? })
+        let design = read_design(path)?.ok_or_else(missing)?;
+        Ok(Self { path: path.into(), design, claim: OnceLock::new() })
     }
 
     /// Checks that a folder is free for `design`, or already holds it. This writes nothing.
     pub fn reserve(path: &Path, design: Design) -> Result<Self, Error> {
-        let store = Self { path: path.into(), design };
+        let store = Self { path: path.into(), design, claim: OnceLock::new() };
         store.check().map(|()| store)
     }
 
@@ -60,16 +64,18 @@ impl Store {
         Err(Error::Input(format!("{} {cause}; choose another --out", self.path.display())))
     }
 
-    /// Marks the folder as this sweep's, by writing `sweep.json`.
-    pub fn claim(&self) -> Result<(), Error> {
+    /// Claims the folder, and marks it as this sweep's by writing `sweep.json`.
+    pub fn claim(&self, sharing: Sharing) -> Result<(), Error> {
+        _ = self.claim.set(Claim::take(&self.path, sharing)?);
+        // Another command may have come and gone during the set-up.
+        self.check()?;
         let refuse = |error: io::Error| {
             Error::Input(format!("cannot write results to {}: {error}", self.path.display()))
         };
         let text = serde_json::to_string_pretty(&self.design).map_err(Error::run)? + "\n";
-        fs::create_dir_all(&self.path).map_err(refuse)?;
         let staged = stage(&self.path, text.as_bytes()).map_err(refuse)?;
         if let Err(taken) = staged.persist_noclobber(self.path.join(DESIGN)) {
-            // Another process may have claimed the folder first.
+            // Another shard may have claimed the folder first.
             self.check()?;
             taken.file.persist(self.path.join(DESIGN)).map_err(|error| refuse(error.error))?;
         }
@@ -111,7 +117,11 @@ impl Store {
             }
         }
         let merged = Self::reserve(path, fullest.design.clone())?;
-        merged.claim()?;
+        match merged.claim(Sharing::Alone) {
+            // This is a look at the results so far, of a sweep that is still running.
+            Err(_) if read_design(path)?.as_ref() == Some(&merged.design) => {}
+            claimed => claimed?,
+        }
         for point in 0..merged.design.points() {
             for repeat in (0..merged.design.seeds).filter(|&n| merged.load(point, n).is_none()) {
                 if let Some(record) = shards.iter().find_map(|shard| shard.load(point, repeat)) {

@@ -11,7 +11,9 @@ use tempfile::TempDir;
 use tracing::warn;
 
 use crate::Error;
+use crate::output::scratch_folder;
 use crate::registry::Program;
+use crate::signal::is_overdue;
 
 /// The environment variable that makes a worker exit when its standard input closes. The
 /// orchestrator holds the other end of that pipe, so it closes however the orchestrator dies.
@@ -31,8 +33,8 @@ pub(super) struct Children {
 impl Children {
     /// Makes temporary credentials, and returns the orchestrator's. It starts no worker yet.
     pub fn prepare() -> Result<(Self, Credentials), Error> {
-        let folder = TempDir::with_prefix("icnlab-")
-            .and_then(|folder| Credentials::create(folder.path()).map(|()| folder))
+        let folder = scratch_folder()?;
+        Credentials::create(folder.path())
             .map_err(|error| Error::Run(format!("cannot write temporary credentials: {error}")))?;
         let own = Credentials::load(folder.path(), Party::Orchestrator).map_err(Error::Run)?;
         Ok((
@@ -82,7 +84,7 @@ impl Drop for Children {
     fn drop(&mut self) {
         self.stdin_pipe = None;
         let deadline = Instant::now() + EXIT_TIMEOUT;
-        while !self.running.is_empty() && Instant::now() < deadline {
+        while !self.running.is_empty() && Instant::now() < deadline && !is_overdue() {
             if self.reap().is_none() {
                 thread::sleep(Duration::from_millis(5));
             }

@@ -30,7 +30,7 @@ use crate::panics;
 /// How long a worker keeps running after a stop signal. A batch scheduler signals a whole job at
 /// once, and the orchestrator still needs the workers to end the open requests and collect the
 /// counters.
-const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+const SHUTDOWN_GRACE: Duration = Duration::from_millis(1_300);
 
 pub struct Options {
     pub join: Address,
