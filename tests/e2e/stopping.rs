@@ -350,20 +350,22 @@ fn segments_in_flight_count_against_the_memory_limit() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_run_that_outgrows_its_memory_saves_what_it_measured() {
-    // Caches may never fill, so no check counts them beforehand.
-    let path = String::from_iter((0..200).map(|router| format!("r{router}-")));
-    let lab = Lab::with_scenario(&format!("u-{path}s"), "cache.size = 100000000");
-    let sets = flags("cache.strategy=lce workload.alpha=0 workload.contents=1000000000");
-    let run = format!(
-        "ulimit -d 60000; exec \"$0\" run s.toml --clock virtual {sets} {ENDLESS} --out out"
+    // Transfers pile up behind slow links, and the check at the start does not foresee that.
+    let lab = Lab::new();
+    lab.write(
+        "s.toml",
+        "topology = { name = 'geant', bandwidth = '1Mbps' }\ninterest.timeout = '1h'\n\
+         workload = { warmup = 0, requests = 1000000, rate = 10, sizes = '10MB' }\n\
+         segments.window = 100",
     );
-    let (status, said) = script(&lab, &["sh"], &run);
+    let run = "ulimit -d 150000; exec \"$0\" run s.toml --clock virtual --out out";
+    let (status, said) = script(&lab, &["sh"], run);
     assert_eq!(status, Some(1), "{said}");
     assert!(
-        said.contains("its memory had nearly reached the limit of 0.1 GB (ulimit -d)"),
+        said.contains("its memory had nearly reached the limit of 0.2 GB (ulimit -d)"),
         "{said}"
     );
-    assert!(number(&lab.json("out/summary.json")["satisfied"]) > 0.0);
+    assert!(number(&lab.json("out/summary.json")["unfinished"]) > 0.0);
 }
 
 #[cfg(target_os = "linux")]

@@ -58,10 +58,13 @@ pub(super) fn check_windows(
     let Some(settings) = network.segments else { return Ok(()) };
     let segments = network.catalogue as f64 / objects.max(1) as f64;
     // Losses keep an adaptive window small. Without any, it doubles in each round trip.
-    let may_lose = |link: &LinkSpec| link.profile.bandwidth.is_some() || link.profile.loss > 0.0;
+    let is_lossy = |link: &LinkSpec| link.profile.bandwidth.is_some() || link.profile.loss > 0.0;
+    let may_lose = network.links.iter().any(is_lossy)
+        || network.interest.pit_limit.is_some()
+        || network.processing != Default::default();
     let window = match settings.window {
         Some(window) => segments.min(window.into()),
-        None if network.links.iter().any(may_lose) => 1.0,
+        None if may_lose => 1.0,
         None => (segments / 2.0).min(WIDEST_WINDOW),
     };
     let in_flight = (segments * share_of_workload(network, producer_round_trip(network, routes)))

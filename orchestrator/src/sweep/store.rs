@@ -18,8 +18,15 @@ use crate::claim::{Claim, Sharing};
 use crate::output::{stage, write_files};
 
 const DESIGN: &str = "sweep.json";
-const RESULTS: [&str; 6] =
-    ["results.csv", "statistics.csv", "curves.csv", "report.html", "figures", "runs"];
+const RESULTS: [&str; 7] = [
+    "results.csv",
+    "statistics.csv",
+    "curves.csv",
+    "ranking.csv",
+    "report.html",
+    "figures",
+    "runs",
+];
 
 pub(crate) struct Store {
     pub path: PathBuf,
