@@ -136,7 +136,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let junit = junit.transpose()?;
     if_interrupted(
         Patience::Long,
-        "interrupted; nothing is saved, since the run did not stop in time, as when a plug-in is stuck",
+        "interrupted; nothing is saved, since the run did not stop in time, as when a plug-in is \
+         stuck",
     );
     let mut server = live::Server::start(&args.live, &plan)?;
     let run_name = server.as_ref().map(|server| server.run_name().into()).unwrap_or_default();
