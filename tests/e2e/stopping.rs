@@ -306,6 +306,7 @@ fn a_log_needs_room_only_once_and_gives_way_to_the_rest() {
     let can_mount =
         Command::new("unshare").output().is_ok() && script(&lab, &shell, &mount(4)).0 == Some(0);
     if !can_mount {
+        assert!(std::env::var_os("ICNLAB_SKIP_NOTHING").is_none(), "no private mounts");
         return eprintln!("skipped: this system allows no private mounts");
     }
     let run = "run s.toml --clock virtual --set workload.requests=20000";

@@ -55,12 +55,12 @@ impl Display for Summary {
             reasons.map(|(reason, count)| format!("{count} {reason}")).collect();
         let reasons =
             if *failed > 0 { format!(" ({})", reasons.join(", ")) } else { String::new() };
-        row(
-            f,
-            "requests",
-            self.requests,
-            format!("{satisfied} satisfied, {failed} failed{reasons}"),
-        )?;
+        let open = match self.unfinished {
+            0 => String::new(),
+            count => format!("; {count} more were still open"),
+        };
+        let ends = format!("{satisfied} satisfied, {failed} failed{reasons}{open}");
+        row(f, "requests", self.requests, ends)?;
         let served = if self.segments.is_some() {
             "objects served wholly by caches"
         } else {
