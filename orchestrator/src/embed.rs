@@ -1,15 +1,15 @@
 //! What the Python package needs beyond the public interface. It may change in any release.
 
+mod steps;
+
 use std::ffi::OsString;
 
-use icnlab_core::base::ids::{ContentId, NodeId};
-use icnlab_core::io::{Command, ControlReply, Message};
 use icnlab_core::network::Network;
-use serde_json::Value;
+pub use steps::Steps;
 
 pub use crate::cli::main_with_loader;
-use crate::controller::{Controller, Phase};
-use crate::engine::{self, Operator, VirtualEngine};
+use crate::controller::Controller;
+use crate::engine::{self, Operator};
 use crate::plan::{Length, Plan};
 use crate::registry::{Program, Registry};
 pub use crate::setup::SetUp;
@@ -44,47 +44,23 @@ impl Prepared {
         &self.0.model.network
     }
 
-    /// `wants_to_stop` is asked many times a second, with the requests that have ended and the
-    /// number of all requests.
-    pub fn run(
-        self,
-        wants_to_stop: impl FnMut(u64, Option<u64>) -> bool,
-    ) -> Result<Results, Error> {
-        engine::run(self.0, &mut Watcher(wants_to_stop))
+    /// `watch` is called many times a second, with the requests that have ended and the number of
+    /// all requests. It may unwind, which ends the run without waiting for the open requests.
+    pub fn run(self, watch: impl FnMut(u64, Option<u64>)) -> Result<Results, Error> {
+        engine::run(self.0, &mut Watcher(watch))
     }
 
     /// Starts a run on the virtual clock that the caller moves on.
     pub fn into_steps(self) -> Result<Steps, Error> {
-        VirtualEngine::start(Controller::new(self.0)).map(Steps)
+        Steps::start(self.0)
     }
 }
 
 struct Watcher<F>(F);
 
-impl<F: FnMut(u64, Option<u64>) -> bool> Operator for Watcher<F> {
+impl<F: FnMut(u64, Option<u64>)> Operator for Watcher<F> {
     fn wants_to_stop(&mut self, controller: &Controller) -> bool {
-        self.0(controller.ended().requests(), controller.total_requests())
-    }
-}
-
-/// A run that goes on by one `run.sample_interval` at a time.
-pub struct Steps(VirtualEngine);
-
-impl Steps {
-    /// Returns the interval's row of the time series, and what each node's cache then holds.
-    pub fn step(&mut self) -> Result<(Value, Vec<Vec<ContentId>>), Error> {
-        let snapshots = self.0.run_to_next_sample()?;
-        let row = serde_json::to_value(self.0.series().last_row()).map_err(Error::run)?;
-        Ok((row, snapshots.into_iter().map(|snapshot| snapshot.contents).collect()))
-    }
-
-    /// Sends a node's strategy a message, as its manager would.
-    pub fn send(&mut self, node: NodeId, message: Message) -> Result<(), Error> {
-        self.0.command(node, Command::Control(ControlReply::Strategy(message)))
-    }
-
-    /// Returns `None` until the run is over.
-    pub fn results(&mut self) -> Result<Option<Results>, Error> {
-        (self.0.controller().phase == Phase::Over).then(|| self.0.results()).transpose()
+        self.0(controller.ended().requests(), controller.total_requests());
+        false
     }
 }

@@ -1,5 +1,6 @@
 //! Shows the progress of a set-up, which may take minutes.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -13,11 +14,19 @@ const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
 /// What a set-up is doing now.
 #[derive(Default)]
-pub struct SetUp(Mutex<String>);
+pub struct SetUp(Mutex<String>, AtomicBool);
 
 impl SetUp {
     pub fn now_doing(&self, stage: impl Into<String>) {
+        if self.1.load(Ordering::Relaxed) {
+            std::panic::resume_unwind(Box::new("the set-up was cancelled"));
+        }
         *self.stage() = stage.into();
+    }
+
+    /// Makes the set-up unwind when it next reports, for a caller that cannot end the process.
+    pub fn cancel(&self) {
+        self.1.store(true, Ordering::Relaxed);
     }
 
     pub fn stage(&self) -> MutexGuard<'_, String> {

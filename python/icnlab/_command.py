@@ -23,6 +23,9 @@ PROGRAM = [sys.executable, "-c", _START]
 # Makes the command stop when its standard input closes, as that does however its caller ends.
 _STOP_WITH_CALLER = "ICNLAB_CALLED_FROM_PYTHON"
 
+# How many seconds it then gets to stop in good order, before it is killed.
+_GRACE = 1.2
+
 # What the command says that Python shows in its own way.
 _NOT_RELAYED = re.compile(r"Results are in |.*: \d+ runs$|\d+ of \d+ runs, about ")
 
@@ -82,7 +85,10 @@ def call(arguments: Sequence[str], on_wait: Callable[[], None] = lambda: None) -
         output, log = Path(folder, "output"), Path(folder, "log")
         with output.open("wb") as stdout, log.open("wb") as stderr:
             command, environment = [*PROGRAM, *arguments], {**os.environ, _STOP_WITH_CALLER: "1"}
-            child = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=stdout, stderr=stderr)
+            # In a session of its own it gets no Ctrl-C from the terminal, on top of the signal from here.
+            child = subprocess.Popen(
+                command, env=environment, stdin=subprocess.PIPE, stdout=stdout, stderr=stderr, start_new_session=True
+            )
         relayed = 0
         try:
             while True:
@@ -96,9 +102,11 @@ def call(arguments: Sequence[str], on_wait: Callable[[], None] = lambda: None) -
                     break
                 on_wait()
         finally:
-            # A terminal's Ctrl-C has reached the child too, and a second would cut its saving short.
-            _ends_within(child, 1)
-            child.communicate()
+            try:
+                child.communicate(timeout=_GRACE)
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
         first_failure = re.findall(r"^failed: (.*(?:\n  .*)*)", said, re.MULTILINE)[:1]
         cause = "\nThe first: ".join(["".join(error).strip(), *first_failure])
         return Outcome(child.returncode, output.read_text("utf-8", "replace"), cause)

@@ -31,7 +31,8 @@ def _is_icnlab_or_stdlib(module: str) -> bool:
 
 def _is_installed(module: str) -> bool:
     # The user's own code can be `__main__` under an installed launcher, such as a debugger.
-    return module != "__main__" and (_is_icnlab_or_stdlib(module) or "site-packages" in _file(module).parts)
+    is_script = module in ("__main__", "__mp_main__")
+    return not is_script and (_is_icnlab_or_stdlib(module) or "site-packages" in _file(module).parts)
 
 
 def _source(module: str) -> bytes | None:

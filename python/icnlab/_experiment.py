@@ -2,41 +2,27 @@
 
 import os
 import re
-import tempfile
-import weakref
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from shutil import rmtree
 from typing import Any, TypeAlias
 
 import tomli_w
 
 from ._digest import digest
 from ._errors import Error, InputError
+from ._folders import Workspace
 from ._inputs import is_graph, write_graph, write_trace
 from ._plugin_files import load_file, write_file
 from ._plugins import Plugin
 from ._registration import Registration, check_names, kind_of
+from ._times import as_text, is_time, unwrapped
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Scenario: TypeAlias = StrPath | Mapping[str, Any]
 
 _FILE_KEYS = ("topology.file", "workload.file", "sweep.scenario")
-
-
-class Workspace:
-    """A temporary folder that lasts for as long as this object."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="icnlab-")).resolve()
-        weakref.finalize(self, _remove, self.path, os.getpid())
-
-
-def _remove(folder: Path, owner: int) -> None:
-    # A forked child has a copy of the object, but the folder is still its parent's.
-    if os.getpid() == owner:
-        rmtree(folder, ignore_errors=True)
 
 
 class Experiment:
@@ -63,16 +49,24 @@ class Experiment:
 
     def copy(self) -> "Experiment":
         """The same experiment with a folder of its own, which its results will need."""
-        other = Experiment(self.file, [])
-        other._classes, other._files = dict(self._classes), list(self._files)
-        other.overrides = [text.replace(str(self.inputs), str(other.inputs)) for text in self.overrides]
-        for file in self.inputs.iterdir():
-            os.link(file, other.inputs / file.name)
-        if self.file.parent == self.workspace.path:
-            other.file = other.workspace.path / self.file.name
-            text = self.file.read_text("utf-8").replace(str(self.inputs), str(other.inputs))
-            other.file.write_text(text, encoding="utf-8")
+        workspace = Workspace()
+        shutil.copytree(self.workspace.path, workspace.path, copy_function=os.link, dirs_exist_ok=True)
+        other = Experiment.__new__(Experiment)
+        other.__setstate__({**vars(self), "workspace": workspace})
         return other
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's workspace is in another place, so the paths that lead into it must change."""
+        vars(self).update(state, _classes=dict(state["_classes"]))
+        old, self.inputs = self.inputs, self.workspace.path / "inputs"
+        self.inputs.mkdir(exist_ok=True)
+        self.overrides = [text.replace(str(old), str(self.inputs)) for text in self.overrides]
+        if self.file.parent == old.parent:
+            self.file = self.workspace.path / self.file.name
+            text = self.file.read_text("utf-8").replace(str(old), str(self.inputs))
+            # It may be a link to the original's.
+            self.file.unlink()
+            self.file.write_text(text, encoding="utf-8")
 
     def override(self, key: str, value: object) -> None:
         if isinstance(value, Mapping):
@@ -120,8 +114,10 @@ class Experiment:
             return table
         if isinstance(value, (list, tuple, range)):
             return [self._plain(key, item) for item in value]
+        if is_time(value):
+            return as_text(value)
         if hasattr(value, "tolist"):
-            return self._plain(key, value.tolist())
+            return self._plain(key, unwrapped(value))
         if isinstance(value, (bool, int, float)):
             return value
         raise InputError(f"{key}: a scenario cannot hold a {type(value).__name__}")

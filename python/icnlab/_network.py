@@ -29,7 +29,7 @@ class NodeSpec:
     router_class: Literal["edge", "core", "backbone"]
     position: list[float] | None
     neighbours: list[int]
-    """The id of the node behind each of its faces."""
+    """The id of the node behind each of its faces. `Node.arrival_face` adds a consumer that has moved here."""
 
 
 @dataclass(frozen=True)

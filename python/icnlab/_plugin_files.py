@@ -61,6 +61,9 @@ def write_file(file: Path, registrations: list[Registration]) -> None:
     """Classes from a script or a notebook cannot be imported, so they are saved with their code."""
     import cloudpickle
 
+    # cloudpickle knows the script as `__main__`, but a process that a pool has spawned renames it.
+    if (script := sys.modules.get("__mp_main__")) and script.__name__ == "__mp_main__":
+        cloudpickle.register_pickle_by_value(script)
     try:
         pickled = cloudpickle.dumps(registrations)
     except Exception as error:

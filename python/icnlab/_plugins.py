@@ -29,7 +29,8 @@ class Parameter:
 def parameter(default: _T, meaning: str = "") -> _T:
     """Makes a class attribute a parameter, which the scenario's `[strategy.NAME]` can set.
 
-    A value must be of the default's type, unless that is `None`. `icnlab list` shows `meaning`.
+    A value must be of the default's type, unless that is `None`. For a duration, such as a
+    `timedelta`, a scenario gives any duration or text such as `"2ms"`. `icnlab list` shows `meaning`.
     """
     return cast(_T, Parameter(default, meaning))
 

@@ -10,6 +10,7 @@ from . import _native
 from ._errors import InputError, Refusal
 from ._network import Network
 from ._plugins import Forwarding, Manager, Parameter, Plugin, Policy, Strategy
+from ._times import as_text, from_text, is_duration, is_time, unwrapped
 
 KINDS: dict[str, type[Plugin]] = {"strategy": Strategy, "policy": Policy, "forwarding": Forwarding}
 
@@ -42,11 +43,35 @@ def _parameters(cls: type) -> dict[str, Parameter]:
     return {name: Parameter(getattr(cls, name), value.meaning) for name, value in declared.items()}
 
 
+def _plain(value: Any) -> object:
+    if is_time(value):
+        return as_text(value)
+    if hasattr(value, "tolist"):
+        return unwrapped(value)
+    raise TypeError(f"one is a {type(value).__name__}")
+
+
+def _with_times(value: Any, default: Any) -> Any:
+    """A parameter from JSON, with a time of the default's type wherever the default has one."""
+    if is_time(default):
+        if not isinstance(value, str):
+            wanted = 'a time with a unit, such as "2ms"' if is_duration(default) else "a date"
+            raise InputError(f"must be {wanted}")
+        return from_text(value, default)
+    if getattr(default, "ndim", 0):
+        default = unwrapped(default)
+    if isinstance(value, list) and isinstance(default, (list, tuple)) and default:
+        return [_with_times(item, default[min(place, len(default) - 1)]) for place, item in enumerate(value)]
+    if isinstance(value, dict) and isinstance(default, dict):
+        return {key: _with_times(item, default.get(key)) for key, item in value.items()}
+    return value
+
+
 def _as_json(value: object, what: str) -> str:
     try:
-        return json.dumps(value, allow_nan=False)
+        return json.dumps(value, allow_nan=False, default=_plain)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be numbers, strings, lists and dicts: {error}") from None
+        raise InputError(f"{what} must be numbers, strings, times, lists and dicts: {error}") from None
 
 
 class Registration:
@@ -75,6 +100,10 @@ class Registration:
         values = json.loads(parameters)
         for name, default in json.loads(self.defaults).items():
             value, wanted = values[name], type(default)
+            try:
+                _with_times(value, getattr(self.cls, name))
+            except ValueError as error:
+                raise Refusal(name, str(error)) from None
             is_number = type(value) in (int, float)
             if is_number and (wanted is float or (wanted is int and value == int(value))):
                 values[name] = wanted(value)
@@ -83,7 +112,8 @@ class Registration:
         return json.dumps(values)
 
     def install(self, parameters: str, network: _native.Network) -> "Installation":
-        return Installation(self.cls, json.loads(parameters), Network(network))
+        values = {name: _with_times(value, getattr(self.cls, name)) for name, value in json.loads(parameters).items()}
+        return Installation(self.cls, values, Network(network))
 
 
 class Installation:

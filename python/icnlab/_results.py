@@ -5,15 +5,19 @@ from __future__ import annotations
 import html
 import json
 import shutil
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._command import call
-from ._errors import InputError, warn
-from ._experiment import StrPath, Workspace
+from ._errors import InputError, RunError, warn
+from ._experiment import StrPath
+from ._folders import Workspace, claimed, copy_all
+from ._stopping import saying_what_is_kept
 
 if TYPE_CHECKING:
     import pandas
@@ -92,6 +96,13 @@ class Results:
         if not summary.get("complete", True):
             warn(f"incomplete: {'; '.join(summary.get('incomplete', []))}")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The workspace carries the files, so that a copy needs neither the run nor this machine."""
+        return {**vars(self), "_write": None, "_folder": self._folder.relative_to(self._workspace.path)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _folder=state["_workspace"].path / state["_folder"])
+
     @cached_property
     def _folder(self) -> Path:
         """The files are written only when needed, since drawing the report takes time."""
@@ -144,11 +155,14 @@ class Results:
 
     def save(self, folder: StrPath) -> None:
         """Writes the result files, with a graph or trace that came from Python. It replaces none."""
-        # The summary goes last, so that a folder that has it is whole.
-        files = sorted(self._folder.iterdir(), key=lambda file: file.name == _SUMMARY)
-        make_room(Path(folder), [file.name for file in files])
-        for file in files:
-            shutil.copyfile(file, Path(folder, file.name))
+        with saying_what_is_kept(lambda: f"nothing was saved in {folder}"):
+            files = self._files()
+            with claimed(Path(folder), [file.name for file in files]):
+                copy_all(files, Path(folder))
+
+    def _files(self) -> list[Path]:
+        """The summary comes last, so that a folder that has it is whole."""
+        return sorted(self._folder.iterdir(), key=lambda file: file.name == _SUMMARY)
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -159,15 +173,24 @@ class Results:
         return _report(self._folder)
 
 
-def make_room(folder: Path, names: list[str] | None = None) -> None:
-    """Makes a folder for results, and fails if it has a file that they would replace."""
-    for name in names or [_SUMMARY, *_RUN_FILES]:
-        if (folder / name).exists() or (folder / name).is_symlink():
-            raise InputError(f"{folder / name} exists; choose another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write results to {folder}: {error.strerror}") from None
+@contextmanager
+def saving_in(folder: StrPath | None) -> Iterator[Callable[[Results], None]]:
+    """Claims a folder before a run, and gives the function that saves the run's results in it."""
+    if folder is None:
+        yield lambda _: None
+        return
+
+    def save(results: Results) -> None:
+        files = results._files()
+        try:
+            copy_all(files, Path(folder))
+        except RunError as error:
+            refuge = Path(tempfile.mkdtemp(prefix="icnlab-results-"))
+            copy_all(files, refuge)
+            raise RunError(f"{error}; the results are in {refuge}") from None
+
+    with claimed(Path(folder), [_SUMMARY, *_RUN_FILES]):
+        yield save
 
 
 def _report(folder: Path) -> str:

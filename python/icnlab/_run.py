@@ -2,20 +2,21 @@
 
 import json
 import sys
+from collections import deque
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Future, wait
 from contextlib import closing
+from functools import cache
 from pathlib import Path
-from threading import Thread
 from typing import Any, Literal
 
 from . import _native
 from ._command import call, note_replaced
-from ._errors import InputError
+from ._errors import Error, InputError
 from ._experiment import Experiment, Scenario, StrPath
 from ._plugins import Forwarding, Plugin, Policy, Strategy
 from ._progress import Progress
-from ._results import Results, make_room
+from ._results import Results, saving_in
+from ._stopping import Task, cancelled_by_signals, saying_what_is_kept
 
 
 def run(
@@ -44,71 +45,84 @@ def run(
         plugins: More classes, or Python files, for the scenario to choose from by name.
         clock: `virtual` simulates, and `wall` emulates in real time.
         processes: On the wall clock, how many processes the nodes are spread over.
-        out: A folder for the result files.
+        out: A folder for the result files. No other run can take it while this one lasts.
         progress: Whether a run of over two seconds shows a bar.
 
     Raises:
         InputError: The input cannot be used.
         RunError: The run failed. A plug-in's exception is its cause.
+        KeyboardInterrupt: At Ctrl-C. Nothing of the run is kept.
     """
     if clock not in ("virtual", "wall"):
         raise InputError(f"clock must be 'virtual' or 'wall', not {clock!r}")
-    experiment = Experiment({} if scenario is None else scenario, plugins)
-    choices = {"cache.strategy": strategy, "cache.policy": policy, "cache.forwarding": forwarding}
-    experiment.use(topology, trace, {**choices, **(set or {})})
-    if out is not None:
-        make_room(Path(out))
-    with experiment.own_errors():
-        if processes == 1:
-            with closing(Progress(progress, "requests")) as bar:
-                finished = prepare(experiment, clock == "wall", bar).run(bar.update)
-        else:
-            flags = [f"--clock={clock}", f"--processes={processes}", f"--out={experiment.inputs}"]
-            outcome = call(["run", *flags, *experiment.flags(), "--", str(experiment.file)])
-            # A run that lost a worker still has results, which warn that they are incomplete.
-            if not (experiment.inputs / "summary.json").exists():
-                outcome.check()
-            finished = None
-    results = results_of(experiment, finished)
-    if out is not None:
-        results.save(out)
+    with saying_what_is_kept(lambda: "nothing of this run was kept"):
+        experiment = Experiment({} if scenario is None else scenario, plugins)
+        choices = {"cache.strategy": strategy, "cache.policy": policy, "cache.forwarding": forwarding}
+        experiment.use(topology, trace, {**choices, **(set or {})})
+        with saving_in(out) as save, experiment.own_errors():
+            if processes == 1:
+                with closing(Progress(progress, "requests")) as bar:
+                    finished = _run_here(experiment, clock == "wall", bar)
+            else:
+                flags = [f"--clock={clock}", f"--processes={processes}", f"--out={experiment.inputs}"]
+                outcome = call(["run", *flags, *experiment.flags(), "--", str(experiment.file)])
+                # A run that lost a worker still has results, which warn that they are incomplete.
+                if not (experiment.inputs / "summary.json").exists():
+                    outcome.check()
+                finished = None
+            results = results_of(experiment, finished)
+            save(results)
     return results
+
+
+def _run_here(experiment: Experiment, wall_clock: bool, bar: Progress) -> _native.Finished:
+    setup, prepared = prepare(experiment, wall_clock, bar)
+    try:
+        if prepared.calls_python_on_this_thread:
+            with cancelled_by_signals(setup.cancel):
+                return prepared.run(bar.update)
+        # Only this thread draws the bar, since the other may be interrupted at any point.
+        latest: deque[tuple[int, int | None]] = deque([(0, None)], maxlen=1)
+        task = Task(lambda: prepared.run(lambda ended, total: latest.append((ended, total))))
+        return task.result(lambda: bar.update(*latest[0]))
+    finally:
+        # Even after a whole run, a manager may still be at work.
+        setup.cancel()
 
 
 def results_of(experiment: Experiment, finished: _native.Finished | None) -> Results:
     """The files go beside the inputs, so that the saved scenario finds those wherever they move."""
     folder = experiment.inputs
 
+    # If the wait is interrupted, the next one is for the same writing.
+    @cache
+    def writing() -> Task[None]:
+        return Task(lambda: finished.save(folder) if finished else None)
+
     def write() -> Path:
-        if finished:
-            finished.save(folder)
+        try:
+            writing().result()
+        except Error:
+            writing.cache_clear()
+            raise
         return folder
 
     summary = finished.summary() if finished else (folder / "summary.json").read_text("utf-8")
     return Results(json.loads(summary), experiment.workspace, write)
 
 
-def prepare(experiment: Experiment, wall_clock: bool, bar: Progress, quiet: bool = False) -> _native.Prepared:
-    """A set-up may take minutes and cannot look for Ctrl-C, so this thread only waits for it."""
+def prepare(
+    experiment: Experiment, wall_clock: bool, bar: Progress, quiet: bool = False
+) -> tuple[_native.SetUp, _native.Prepared]:
     registrations = experiment.registrations()
     setup = _native.SetUp(registrations)
-    future: Future[_native.Prepared] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(setup.prepare(experiment.file, experiment.overrides, wall_clock))
-        except BaseException as error:  # noqa: BLE001
-            future.set_exception(error)
-
-    Thread(target=work, daemon=True).start()
     try:
-        while not wait([future], 0.1).done:
-            bar.update(0, None, setup.stage())
+        task = Task(lambda: setup.prepare(experiment.file, experiment.overrides, wall_clock))
+        prepared = task.result(lambda: bar.update(0, None, setup.stage()))
     except BaseException:
         setup.cancel()
         raise
-    prepared = future.result()
     if not quiet:
         note_replaced(registrations)
         sys.stderr.writelines(f"note: {note}\n" for note in prepared.notes)
-    return prepared
+    return setup, prepared

@@ -14,6 +14,8 @@ from ._experiment import Experiment, Scenario, StrPath
 from ._plugins import Forwarding, Plugin, Policy, Strategy
 from ._progress import Progress
 from ._results import SweepResults
+from ._stopping import saying_what_is_kept
+from ._times import is_time
 
 
 def sweep(
@@ -21,7 +23,8 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | None = None,
-    baseline: type[Plugin] | str | None = None,
+    baseline: object = None,
+    metrics: Iterable[str] | None = None,
     strategy: type[Strategy] | str | None = None,
     policy: type[Policy] | str | None = None,
     forwarding: type[Forwarding] | str | None = None,
@@ -43,12 +46,14 @@ def sweep(
         vary: The values of each key, as in `{"cache.strategy": ["lce", Mine]}`.
         seeds: The runs at each point. The default is the file's number, or 5.
         baseline: The value to test the others against.
+        metrics: The columns of `runs` to plot, as in `["hit_ratio", "latency_ms.p99"]`.
         jobs: How many runs to make at once.
         out: A folder for the runs. If it holds a part of this sweep, the sweep resumes.
 
     Raises:
         InputError: The input cannot be used, or `out` holds a sweep with other settings or code.
         RunError: A run failed. The others are in `out`.
+        KeyboardInterrupt: At Ctrl-C. The finished runs are in `out`.
     """
     experiment = Experiment({} if scenario is None else scenario, plugins)
     choices = {"cache.strategy": strategy, "cache.policy": policy, "cache.forwarding": forwarding}
@@ -59,10 +64,13 @@ def sweep(
         listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
         flags.append(f"--vary={key}={experiment.toml(key, listed)}")
     if baseline is not None:
-        name = json.loads(experiment.toml("baseline", baseline)) if isinstance(baseline, type) else baseline
+        is_named = isinstance(baseline, type) or is_time(baseline)
+        name = json.loads(experiment.toml("baseline", baseline)) if is_named else baseline
         flags.append(f"--baseline={name}")
+    if metrics is not None:
+        flags += [f"--metric={name}" for name in ([metrics] if isinstance(metrics, str) else metrics)]
 
-    with experiment.own_errors(), closing(Progress(progress, "runs")) as bar:
+    with saying_what_is_kept(lambda: _kept(out)), experiment.own_errors(), closing(Progress(progress, "runs")) as bar:
         arguments = ["sweep", f"--out={folder}", *flags, *experiment.flags(), os.path.join(".", experiment.file)]
         outcome = call(arguments, lambda: _show_progress(folder, bar))
         if outcome.status != 2 and any(experiment.inputs.iterdir()):
@@ -73,9 +81,18 @@ def sweep(
     return SweepResults(folder)
 
 
+def _saved_runs(folder: Path) -> int:
+    return sum(1 for _ in (folder / "runs").glob("point*.json"))
+
+
+def _kept(out: StrPath | None) -> str:
+    if out is None:
+        return "nothing was kept, but `out` would have kept the finished runs"
+    return f"{out} has {_saved_runs(Path(out))} finished run(s), and the same call resumes the sweep"
+
+
 def _show_progress(folder: Path, bar: Progress) -> None:
     # Neither is there before the first run.
     with suppress(FileNotFoundError):
         design = json.loads((folder / "sweep.json").read_bytes())
-        saved = sum(1 for _ in (folder / "runs").glob("point*.json"))
-        bar.update(saved, len(design["fingerprints"]) * design["seeds"])
+        bar.update(_saved_runs(folder), len(design["fingerprints"]) * design["seeds"])

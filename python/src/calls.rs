@@ -1,35 +1,72 @@
-//! Calls into a plug-in's Python code, and what becomes of an exception in it.
+//! Calls into a plug-in's Python code, what becomes of an exception in it, and how it is stopped.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+use std::ffi::c_ulong;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+use std::{hint, mem, ptr, thread};
 
 use icnlab_runtime::panics::Exception;
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::ffi::{self, PyObject};
 use pyo3::prelude::*;
+use pyo3::types::{PyTuple, PyType};
+
+/// How often a plug-in that does not return is interrupted, and how long it gets each time.
+const INTERRUPTS: u32 = 10;
+const INTERRUPT_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Makes the calls of one set of plug-ins, and keeps their first exception for whoever runs them.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Caller(Arc<Shared>);
 
-#[derive(Default)]
 struct Shared {
     exception: Mutex<Option<PyErr>>,
     cancelled: AtomicBool,
+    /// The thread that cancels, whose own calls need no watching.
+    owner: c_ulong,
+    /// The other threads that are in a call. It changes only under the interpreter's lock.
+    busy: Mutex<Vec<c_ulong>>,
 }
 
 impl Caller {
+    pub fn new(py: Python<'_>) -> Self {
+        let (exception, cancelled, busy) = Default::default();
+        Self(Arc::new(Shared { exception, cancelled, owner: thread_id(py), busy }))
+    }
+
     /// The plug-in traits have no way to fail, so an exception unwinds to the engine, which ends the
     /// run and names the node.
     pub fn call<T>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T>) -> T {
-        if self.0.cancelled.load(Ordering::Relaxed) {
-            resume_unwind(Box::new("the run was cancelled"));
-        }
-        let outcome = Python::attach(|py| {
+        let outcome = self.attach(|py| {
             keep_thread_state(py);
             code(py).map_err(|error| self.keep(py, error))
         });
         outcome.unwrap_or_else(|traceback| resume_unwind(Box::new(Exception(traceback))))
+    }
+
+    /// Runs Python code in such a way that [`Caller::cancel`] can stop it.
+    pub fn attach<T>(&self, code: impl FnOnce(Python<'_>) -> T) -> T {
+        self.unwind_if_cancelled();
+        Python::attach(|py| {
+            let thread = thread_id(py);
+            let _busy = (thread != self.0.owner).then(|| Busy::new(self, py, thread));
+            // It may have been cancelled while this thread waited for the lock.
+            self.unwind_if_cancelled();
+            code(py)
+        })
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Ordering::Relaxed)
+    }
+
+    pub fn unwind_if_cancelled(&self) {
+        if self.is_cancelled() {
+            resume_unwind(Box::new("the run was cancelled"));
+        }
     }
 
     /// Keeps an exception if it is the first, and returns its traceback.
@@ -43,10 +80,101 @@ impl Caller {
         self.0.exception.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
-    /// Makes the next call end the run.
-    pub fn cancel(&self) {
+    /// Makes the next call end the run, and raises `KeyboardInterrupt` in those that other threads
+    /// are making. One that is blocked, as in `time.sleep`, gets it when it wakes.
+    pub fn cancel(&self, py: Python<'_>) {
         self.0.cancelled.store(true, Ordering::Relaxed);
+        let interrupt = py.get_type::<PyKeyboardInterrupt>();
+        for _ in 0..INTERRUPTS {
+            let busy = self.busy().clone();
+            if busy.is_empty() {
+                return;
+            }
+            busy.into_iter().for_each(|thread| raise_in(py, thread, Some(&interrupt)));
+            py.detach(|| thread::sleep(INTERRUPT_INTERVAL));
+        }
     }
+
+    fn busy(&self) -> MutexGuard<'_, Vec<c_ulong>> {
+        self.0.busy.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Lists a thread as being in a call, for as long as it lives.
+struct Busy<'a>(&'a Caller, Python<'a>, c_ulong);
+
+impl<'a> Busy<'a> {
+    fn new(caller: &'a Caller, py: Python<'a>, thread: c_ulong) -> Self {
+        caller.busy().push(thread);
+        Self(caller, py, thread)
+    }
+}
+
+impl Drop for Busy<'_> {
+    fn drop(&mut self) {
+        let Self(caller, py, thread) = *self;
+        let mut busy = caller.busy();
+        if let Some(place) = busy.iter().position(|&other| other == thread) {
+            busy.swap_remove(place);
+        }
+        // An interrupt that came too late for the plug-in must not hit the thread's next code.
+        if caller.is_cancelled() {
+            raise_in(py, thread, None);
+        }
+    }
+}
+
+/// Calls a plug-in's code, which may still be running when the interpreter exits.
+pub trait Invoke<'py> {
+    fn invoke(&self, arguments: impl Arguments<'py>) -> PyResult<Bound<'py, PyAny>>;
+}
+
+pub trait Arguments<'py>: IntoPyObject<'py, Output = Bound<'py, PyTuple>> {}
+impl<'py, T: IntoPyObject<'py, Output = Bound<'py, PyTuple>>> Arguments<'py> for T {}
+
+impl<'py> Invoke<'py> for Bound<'py, PyAny> {
+    #[expect(unsafe_code, reason = "PyO3's calls do not expect Python to end the thread")]
+    fn invoke(&self, arguments: impl Arguments<'py>) -> PyResult<Bound<'py, PyAny>> {
+        type Plain = unsafe extern "C" fn(*mut PyObject, *mut PyObject) -> *mut PyObject;
+        type Unwinding = unsafe extern "C-unwind" fn(*mut PyObject, *mut PyObject) -> *mut PyObject;
+        let arguments = arguments.into_pyobject(self.py()).map_err(Into::into)?;
+        let hold = HoldThread;
+        // SAFETY: the two types differ only in that one may unwind, which `black_box` keeps the
+        // compiler from ruling out again. The thread is attached, and the result is a new reference.
+        unsafe {
+            let call = mem::transmute::<Plain, Unwinding>(ffi::PyObject_CallObject);
+            let result = hint::black_box(call)(self.as_ptr(), arguments.as_ptr());
+            mem::forget(hold);
+            Bound::from_owned_ptr_or_err(self.py(), result)
+        }
+    }
+}
+
+/// An interpreter that is exiting ends its other threads by unwinding them, which would abort the
+/// process. This holds such a thread for good instead, as Python itself does from version 3.14 on.
+struct HoldThread;
+
+impl Drop for HoldThread {
+    fn drop(&mut self) {
+        loop {
+            thread::park();
+        }
+    }
+}
+
+/// Python's own number for this thread.
+fn thread_id(py: Python<'_>) -> c_ulong {
+    thread_local!(static ID: OnceCell<c_ulong> = const { OnceCell::new() });
+    let ask = || py.import("_thread")?.call_method0("get_ident")?.extract::<c_ulong>();
+    ID.with(|id| *id.get_or_init(|| ask().unwrap_or(0)))
+}
+
+/// Sets the exception that a thread raises when it next runs Python code, or clears it.
+#[expect(unsafe_code, reason = "PyO3 has no safe way to raise an exception in another thread")]
+fn raise_in(_attached: Python<'_>, thread: c_ulong, exception: Option<&Bound<'_, PyType>>) {
+    let exception = exception.map_or(ptr::null_mut(), Bound::as_ptr);
+    // SAFETY: this thread is attached, and Python takes a reference of its own to the class.
+    unsafe { ffi::PyThreadState_SetAsyncExc(thread as _, exception) };
 }
 
 fn traceback(py: Python<'_>, error: &PyErr) -> String {
@@ -64,7 +192,7 @@ fn keep_thread_state(_attached: Python<'_>) {
     if !IS_KEPT.replace(true) {
         // SAFETY: the thread is attached, so this only counts one more use of its state. The
         // release that matches the outer attach still gives up the interpreter's lock.
-        unsafe { pyo3::ffi::PyGILState_Ensure() };
+        unsafe { ffi::PyGILState_Ensure() };
     }
 }
 
@@ -76,7 +204,7 @@ pub fn overridden(part: &Bound<'_, PyAny>, name: &str) -> PyResult<Option<Py<PyA
 
 /// The result of a part's `state_bytes`, or zero without one.
 pub fn state_bytes(caller: &Caller, method: Option<&Py<PyAny>>) -> u64 {
-    let bytes = |method: &Py<PyAny>| caller.call(|py| method.bind(py).call0()?.extract::<u64>());
+    let bytes = |method: &Py<PyAny>| caller.call(|py| method.bind(py).invoke(())?.extract::<u64>());
     // Sums over all nodes must not overflow.
     method.map_or(0, bytes).min(1 << 40)
 }

@@ -6,7 +6,7 @@ use icnlab::plugin::{self, Context, NodeId};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::calls::Caller;
+use crate::calls::{Caller, Invoke};
 use crate::node::{Node, with_context};
 use crate::packets::Interest;
 
@@ -37,7 +37,7 @@ impl plugin::Forwarding for Forwarding {
     fn steer(&mut self, interest: &mut plugin::Interest, node: &mut Context<'_>) {
         *interest = self.caller.call(|py| {
             let copy = Bound::new(py, Interest::new(interest, false))?;
-            with_context(node, || self.steer.bind(py).call1((&copy, &self.node)))?;
+            with_context(node, || self.steer.bind(py).invoke((&copy, &self.node)))?;
             let changed = copy.get().changed(py)?;
             let (via, reply_to) = (changed.via, changed.reply_to);
             if via != NodeId::NONE && !self.routers.contains(&via.0) {

@@ -24,7 +24,7 @@ mod native {
         node::Node,
         packets::{Access, Content, Data, Interest, Newcomer},
         registry::built_in,
-        run::{Finished, Prepared, SetUp, Steps, main},
+        run::{Finished, Prepared, SetUp, Steps, main, nanoseconds},
     };
 
     #[pymodule_init]

@@ -10,6 +10,7 @@ use icnlab::plugin::units::{MAX_TIME, SECOND, seconds};
 use icnlab::plugin::{Context, Message, NodeId};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyList};
 use rand::RngExt;
 use rustc_hash::FxHashSet;
 use scoped_tls_hkt::{ReborrowMut, scoped_thread_local};
@@ -64,12 +65,16 @@ pub struct Node {
     /// Its name in the topology.
     #[pyo3(get)]
     name: String,
+    /// The list in its `NodeSpec`.
+    neighbours: Py<PyList>,
 }
 
 impl Node {
     pub fn of(part: &Bound<'_, PyAny>, id: NodeId) -> PyResult<Py<Self>> {
-        let name = part.getattr("spec")?.getattr("name")?.extract()?;
-        Py::new(part.py(), Self { id: id.0, name })
+        let spec = part.getattr("spec")?;
+        let (name, neighbours) =
+            (spec.getattr("name")?.extract()?, spec.getattr("neighbours")?.extract()?);
+        Py::new(part.py(), Self { id: id.0, name, neighbours })
     }
 
     fn with<T>(&self, user: impl FnOnce(&mut Context<'_>) -> T) -> PyResult<T> {
@@ -122,9 +127,15 @@ impl Node {
     }
 
     /// The place in `NodeSpec.neighbours` of the node that the packet came from, if there is one.
+    /// A consumer that has moved here is added to that list.
     #[getter]
-    fn arrival_face(&self) -> PyResult<Option<usize>> {
-        self.with(|node| node.arrival_face())
+    fn arrival_face(&self, py: Python<'_>) -> PyResult<Option<usize>> {
+        let (face, listed) = (self.with(|node| node.arrival_face())?, self.neighbours.bind(py));
+        if face.is_some_and(|face| face >= listed.len()) {
+            let added = self.with(|node| Vec::from_iter(node.neighbours().skip(listed.len())))?;
+            added.into_iter().try_for_each(|neighbour| listed.append(neighbour.0))?;
+        }
+        Ok(face)
     }
 
     /// The room that all insertions, and all evictions, have come to since the router started.
@@ -208,8 +219,15 @@ impl Node {
         self.with(|node| node.offer(&interest))
     }
 
-    /// Asks for a call to `on_timer` when `now` is `time`. Of several requests the earliest wins.
-    fn wake_at(&self, time: f64) -> PyResult<()> {
+    /// Asks for a call to `on_timer` when `now` is `time`, in seconds or as a duration. Of several
+    /// requests the earliest wins.
+    fn wake_at(&self, time: &Bound<'_, PyAny>) -> PyResult<()> {
+        let time: f64 = match time.cast::<PyFloat>() {
+            Ok(seconds) => seconds.value(),
+            Err(_) => {
+                time.py().import("icnlab._times")?.call_method1("seconds", (time,))?.extract()?
+            }
+        };
         if time.is_nan() {
             return Err(PyValueError::new_err("the time is not a number"));
         }

@@ -5,7 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::calls::{Caller, overridden, state_bytes};
+use crate::calls::{Caller, Invoke, overridden, state_bytes};
 use crate::packets::{Access, Content, Newcomer};
 
 type Method = Option<Py<PyAny>>;
@@ -39,7 +39,7 @@ impl Policy {
 
     fn notify(&self, method: &Method, argument: impl for<'py> IntoPyObject<'py>) {
         if let Some(method) = method {
-            self.caller.call(|py| method.bind(py).call1((argument,)).map(drop));
+            self.caller.call(|py| method.bind(py).invoke((argument,)).map(drop));
         }
     }
 }
@@ -61,7 +61,7 @@ impl Replacement for Policy {
 
     fn evict(&mut self, newcomer: &plugin::Newcomer) -> Option<Slot> {
         self.caller.call(|py| {
-            let victim = self.evict.bind(py).call1((Newcomer(*newcomer),))?;
+            let victim = self.evict.bind(py).invoke((Newcomer(*newcomer),))?;
             if victim.is_none() {
                 return Ok(None);
             }

@@ -9,7 +9,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde_json::Value;
 
-use crate::calls::Caller;
+use crate::calls::{Caller, Invoke};
 use crate::forwarding::Forwarding;
 use crate::network::Network;
 use crate::policy::Policy;
@@ -87,13 +87,13 @@ fn add<P: ?Sized + 'static>(
         complete: Box::new(move |given| {
             let merged = over_defaults(given, defaults.clone())?.to_string();
             class.setting(|class| {
-                json(&class.call_method1("check", (merged,))?.extract::<String>()?)
+                json(&class.getattr("check")?.invoke((merged,))?.extract::<String>()?)
             })
         }),
         install: Box::new(move |parameters, network| {
             installer.setting(|class| {
                 let arguments = (parameters.to_string(), Network::new(network));
-                install(&class.call_method1("install", arguments)?, network, &installer.caller)
+                install(&class.getattr("install")?.invoke(arguments)?, network, &installer.caller)
             })
         }),
     });
@@ -115,7 +115,7 @@ impl Class {
         &self,
         step: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T>,
     ) -> Result<T, SettingError> {
-        Python::attach(|py| {
+        self.caller.attach(|py| {
             step(self.registration.bind(py)).map_err(|error| {
                 let refusal = error.value(py).getattr("_refusal").and_then(|parts| parts.extract());
                 let (key, cause): (String, String) = refusal.unwrap_or_else(|_| {
@@ -136,7 +136,7 @@ fn maker<T, F: Fn(Caller, &Bound<'_, PyAny>, NodeId) -> PyResult<T>>(
     let (installation, caller) = (installation.clone().unbind(), caller.clone());
     move |id| {
         caller.call(|py| {
-            wrap(caller.clone(), &installation.bind(py).call_method1("make", (id.0,))?, id)
+            wrap(caller.clone(), &installation.bind(py).getattr("make")?.invoke((id.0,))?, id)
         })
     }
 }

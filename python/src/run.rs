@@ -1,6 +1,7 @@
 //! Runs in this process, and the command line.
 
 use std::ffi::OsString;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 use icnlab::plugin::{NodeId, Registry};
 use icnlab::{Clock, Error, Results, Scenario, embed};
 use icnlab_core::base::text::printable;
+use icnlab_core::base::units::Time;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
@@ -23,9 +25,20 @@ import_exception!(icnlab._errors, RunError);
 /// How often a run looks for Ctrl-C and reports its progress.
 const POLL: Duration = Duration::from_millis(50);
 
+/// A step looks for Ctrl-C each time that its engine has called this often.
+const CALLS_BETWEEN_POLLS: u32 = 256;
+
+/// Turns the unwinding of work that was cancelled into an error.
+fn cancellable<T>(caller: &Caller, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| match caller.is_cancelled() {
+        true => Err(Error::Run("the run was cancelled".into())),
+        false => resume_unwind(panic),
+    })
+}
+
 /// The exception for an error. A plug-in's own exception becomes its cause.
-fn raise(py: Python<'_>, error: Error, caller: &Caller) -> PyErr {
-    match caller.take_exception() {
+fn raise(py: Python<'_>, error: Error, exception: Option<PyErr>) -> PyErr {
+    match exception {
         Some(cause) if cause.is_instance_of::<PyKeyboardInterrupt>(py) => cause,
         cause => {
             let raised = match error {
@@ -55,8 +68,8 @@ pub struct SetUp {
 #[pymethods]
 impl SetUp {
     #[new]
-    fn new(plugins: Vec<Bound<'_, PyAny>>) -> PyResult<Self> {
-        let (caller, progress) = Default::default();
+    fn new(py: Python<'_>, plugins: Vec<Bound<'_, PyAny>>) -> PyResult<Self> {
+        let (caller, progress) = (Caller::new(py), embed::SetUp::default());
         let registry = registry(&plugins, &caller)?;
         Ok(Self { registry, has_plugins: !plugins.is_empty(), caller, progress })
     }
@@ -72,9 +85,11 @@ impl SetUp {
         let prepared = py.detach(|| {
             let overrides = Vec::from_iter(overrides.iter().map(String::as_str));
             let scenario = Scenario::load(&file, &overrides)?;
-            embed::Prepared::new(&scenario, clock, &self.registry, &self.progress)
+            cancellable(&self.caller, || {
+                embed::Prepared::new(&scenario, clock, &self.registry, &self.progress)
+            })
         });
-        let prepared = prepared.map_err(|error| raise(py, error, &self.caller))?;
+        let prepared = prepared.map_err(|error| raise(py, error, self.caller.take_exception()))?;
         Ok(Prepared {
             notes: prepared.notes().iter().map(|note| printable(note)).collect(),
             run: Mutex::new(Some(prepared)),
@@ -87,8 +102,10 @@ impl SetUp {
         self.progress.stage().clone()
     }
 
-    fn cancel(&self) {
-        self.caller.cancel();
+    /// Ends the set-up, or the run that came of it, and its plug-ins' calls on other threads.
+    fn cancel(&self, py: Python<'_>) {
+        self.progress.cancel();
+        self.caller.cancel(py);
     }
 }
 
@@ -97,6 +114,7 @@ pub struct Prepared {
     #[pyo3(get)]
     notes: Vec<String>,
     run: Mutex<Option<embed::Prepared>>,
+    #[pyo3(get)]
     calls_python_on_this_thread: bool,
     caller: Caller,
 }
@@ -112,28 +130,32 @@ impl Prepared {
     /// Calls `on_progress` with the requests that have ended, and the number of all.
     fn run(&self, py: Python<'_>, on_progress: Py<PyAny>) -> PyResult<Finished> {
         let (prepared, mut polled, mut stopped_by) = (self.take()?, Instant::now(), None);
-        let wants_to_stop = |ended: u64, total: Option<u64>| {
-            if stopped_by.is_none() && polled.elapsed() >= POLL {
-                let poll = |py: Python<'_>| {
-                    py.check_signals().and_then(|()| on_progress.call1(py, (ended, total)))
-                };
-                (stopped_by, polled) = (Python::attach(poll).err(), Instant::now());
+        let watch = |ended: u64, total: Option<u64>| {
+            self.caller.unwind_if_cancelled();
+            if polled.elapsed() >= POLL {
+                self.caller.attach(|py| {
+                    stopped_by = py
+                        .check_signals()
+                        .and_then(|()| on_progress.call1(py, (ended, total)))
+                        .err();
+                    stopped_by.iter().for_each(|_| self.caller.cancel(py));
+                });
+                polled = Instant::now();
             }
-            stopped_by.is_some()
         };
+        let run = || cancellable(&self.caller, || prepared.run(watch));
         // Holding on to the interpreter's lock saves taking it for every call.
-        let results = match self.calls_python_on_this_thread {
-            true => prepared.run(wants_to_stop),
-            false => py.detach(|| prepared.run(wants_to_stop)),
-        };
+        let results = if self.calls_python_on_this_thread { run() } else { py.detach(run) };
         stopped_by.map_or(Ok(()), Err)?;
-        results.map(Finished).map_err(|error| raise(py, error, &self.caller))
+        results.map(Finished).map_err(|error| raise(py, error, self.caller.take_exception()))
     }
 
     fn steps(&self, py: Python<'_>) -> PyResult<Steps> {
         let prepared = self.take()?;
         let network = Py::new(py, Network::new(prepared.network()))?;
-        let steps = prepared.into_steps().map_err(|error| raise(py, error, &self.caller))?;
+        let steps = prepared
+            .into_steps()
+            .map_err(|error| raise(py, error, self.caller.take_exception()))?;
         Ok(Steps { network, steps: Mutex::new(Some(steps)), caller: self.caller.clone() })
     }
 }
@@ -157,16 +179,26 @@ impl Steps {
         let done = steps.as_mut().map_or(Err(Error::Run("the run has failed".into())), work);
         done.map_err(|error| {
             *steps = None;
-            raise(py, error, &self.caller)
+            raise(py, error, self.caller.take_exception())
         })
     }
 }
 
 #[pymethods]
 impl Steps {
-    /// Returns a row of the time series as JSON, and what each node's cache holds.
+    /// Returns the step's figures as JSON, and what each node's cache holds.
     fn step(&self, py: Python<'_>) -> PyResult<(String, Vec<Vec<u64>>)> {
-        self.with(py, embed::Steps::step).map(|(row, contents)| (row.to_string(), contents))
+        let mut calls = 0_u32;
+        let watch = || {
+            calls = (calls + 1) % CALLS_BETWEEN_POLLS;
+            if calls == 0 {
+                // Other threads get their turn too, even if no plug-in is called for long.
+                py.detach(|| ());
+                self.caller.call(|py| py.check_signals());
+            }
+        };
+        self.with(py, |steps| steps.step(watch))
+            .map(|(step, contents)| (step.to_string(), contents))
     }
 
     fn send(&self, py: Python<'_>, node: u32, bytes: &Bound<'_, PyAny>) -> PyResult<()> {
@@ -190,24 +222,34 @@ impl Finished {
     }
 
     fn save(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.save(folder)).map_err(|error| raise(py, error, &Caller::default()))
+        py.detach(|| self.0.save(folder)).map_err(|error| raise(py, error, None))
     }
+}
+
+/// The length of a time such as `"2ms"`.
+#[pyfunction]
+pub fn nanoseconds(text: &str) -> PyResult<u64> {
+    text.parse().map(|Time(nanos)| nanos).map_err(InputError::new_err)
 }
 
 /// Runs the `icnlab` command, and returns its exit status. `load` gets the files of `--plugin`, and
 /// returns their plug-ins and the command line that starts another process with them.
 #[pyfunction]
 pub fn main(py: Python<'_>, arguments: Vec<OsString>, load: Py<PyAny>) -> u8 {
+    let caller = Caller::new(py);
     let load = |files: &[PathBuf]| {
         Python::attach(|py| {
             let files = Vec::from_iter(files.iter().map(Path::new));
             let (plugins, program): (Vec<Bound<'_, PyAny>>, _) =
                 load.bind(py).call1((files,))?.extract()?;
-            let mut registry = registry(&plugins, &Caller::default())?;
+            let mut registry = registry(&plugins, &caller)?;
             embed::set_program(&mut registry, program);
             Ok(registry)
         })
         .map_err(|error: PyErr| Error::Input(Python::attach(|py| error.value(py).to_string())))
     };
-    py.detach(|| embed::main_with_loader(arguments, load))
+    let status = py.detach(|| embed::main_with_loader(arguments, load));
+    // A manager may still be at work.
+    caller.cancel(py);
+    status
 }

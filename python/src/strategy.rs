@@ -6,7 +6,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 
-use crate::calls::{Caller, overridden, state_bytes};
+use crate::calls::{Caller, Invoke, overridden, state_bytes};
 use crate::node::{Node, message, with_context};
 use crate::packets::{Data, Interest, read_header};
 
@@ -50,7 +50,7 @@ impl Strategy {
 
     fn notify(&self, method: &Method, node: &mut Context<'_>) {
         if let Some(method) = method {
-            self.call(node, |py| method.bind(py).call1((&self.node,)).map(drop));
+            self.call(node, |py| method.bind(py).invoke((&self.node,)).map(drop));
         }
     }
 }
@@ -73,7 +73,7 @@ impl Placement for Strategy {
     ) -> bool {
         self.call(node, |py| {
             let copy = Bound::new(py, Data::new(data, for_consumer))?;
-            let stores = self.on_data.bind(py).call1((&copy, &self.node))?.is_truthy()?;
+            let stores = self.on_data.bind(py).invoke((&copy, &self.node))?.is_truthy()?;
             data.header = copy.get().changed(py)?.header;
             Ok(stores)
         })
@@ -84,7 +84,7 @@ impl Placement for Strategy {
         self.call(node, |py| {
             decision(
                 "looks_up",
-                &method.bind(py).call1((Interest::new(interest, false), &self.node))?,
+                &method.bind(py).invoke((Interest::new(interest, false), &self.node))?,
             )
         })
     }
@@ -93,7 +93,7 @@ impl Placement for Strategy {
         let Some(method) = &self.on_miss else { return };
         interest.header = self.call(node, |py| {
             let copy = Bound::new(py, Interest::new(interest, miss == Miss::Aggregated))?;
-            method.bind(py).call1((&copy, &self.node))?;
+            method.bind(py).invoke((&copy, &self.node))?;
             let changed = copy.get().changed(py)?;
             match changed.via == interest.via {
                 true => Ok(changed.header),
@@ -112,7 +112,7 @@ impl Placement for Strategy {
         self.call(node, |py| {
             let fields = PyList::new(py, *header)?;
             let keeps =
-                method.bind(py).call1((Interest::new(interest, false), &fields, &self.node))?;
+                method.bind(py).invoke((Interest::new(interest, false), &fields, &self.node))?;
             *header = read_header(&fields)?;
             Ok(if keeps.is_none() || keeps.is_truthy()? {
                 Served::KeepCopy
@@ -125,7 +125,7 @@ impl Placement for Strategy {
     fn on_offer(&mut self, data: &plugin::Data, node: &mut Context<'_>) -> bool {
         let Some(method) = &self.on_offer else { return true };
         self.call(node, |py| {
-            decision("on_offer", &method.bind(py).call1((Data::new(data, false), &self.node))?)
+            decision("on_offer", &method.bind(py).invoke((Data::new(data, false), &self.node))?)
         })
     }
 
@@ -140,7 +140,7 @@ impl Placement for Strategy {
     fn on_message(&mut self, message: &[u8], node: &mut Context<'_>) {
         if let Some(method) = &self.on_message {
             self.call(node, |py| {
-                method.bind(py).call1((PyBytes::new(py, message), &self.node)).map(drop)
+                method.bind(py).invoke((PyBytes::new(py, message), &self.node)).map(drop)
             });
         }
     }
@@ -167,7 +167,7 @@ impl plugin::Manager for Manager {
         self.caller.call(|py| {
             let arguments = (seconds(now), from.0, PyBytes::new(py, report));
             for reply in
-                self.installation.bind(py).call_method1("on_report", arguments)?.try_iter()?
+                self.installation.bind(py).getattr("on_report")?.invoke(arguments)?.try_iter()?
             {
                 let (to, bytes): (u32, Bound<'_, PyAny>) = reply?.extract()?;
                 replies.push((NodeId(to), message(&bytes)?));

@@ -1,10 +1,8 @@
-import signal
 import sys
-import textwrap
 
 import pytest
 from lcd import MyLcd
-from support import LINE, SMALL, start
+from support import LINE, SMALL
 
 import icnlab
 
@@ -107,41 +105,3 @@ def test_kept_objects_are_safe_to_touch():
     assert [data.hops for data, _ in kept] == [1, 2, 3] * 2
     with pytest.raises(RuntimeError, match=f"{kept[0][1].name}.* only during a call on it"):
         kept[0][1].contents()
-
-
-ENDLESS = {
-    "a built-in": "icnlab.run(scenario)",
-    "a class": "icnlab.run(scenario, strategy=Mine)",
-    "the wall clock": "icnlab.run(scenario, strategy=Mine, clock='wall')",
-    "a set-up": "icnlab.run(scenario, strategy=Slow)",
-    "a sweep": "icnlab.sweep(scenario, strategy=Mine)",
-}
-
-
-@pytest.mark.parametrize("case", ENDLESS)
-def test_a_long_run_shows_progress_and_stops_at_ctrl_c(case):
-    script = f"""
-        import signal, time, icnlab
-        # A shell starts a background job with this signal ignored.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        class Mine(icnlab.Strategy):
-            def on_data(self, data, node): return True
-        class Slow(Mine):
-            @classmethod
-            def setup(cls, network): time.sleep(1000)
-        scenario = dict(topology=dict(name="geant"), workload=dict(requests=10**9))
-        try:
-            {ENDLESS[case]}
-        except KeyboardInterrupt:
-            print(icnlab.run(scenario, set={{"workload.requests": 9}}, strategy=Mine).summary["satisfied"])
-    """
-    with start(sys.executable, "-c", textwrap.dedent(script)) as process:
-        try:
-            shown = ""
-            while not shown.endswith((" requests", " runs")):
-                shown += process.stderr.read(1) or pytest.fail(shown)
-            process.send_signal(signal.SIGINT)
-            output, log = process.communicate(timeout=60)
-        finally:
-            process.kill()
-    assert (process.returncode, output) == (0, "9\n"), log

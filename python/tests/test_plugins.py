@@ -372,3 +372,22 @@ def test_a_content_stands_for_its_id(id):
     content = icnlab.Content(id, 0, 1)
     assert content in {id} and id in {content} and content < id + 1
     assert content != "a" and content != None and content != -1
+
+
+def test_the_arrival_face_of_a_consumer_that_has_moved_leads_to_it():
+    seen = []
+
+    class Watch(icnlab.Strategy):
+        def on_miss(self, interest, node):
+            if interest.hops == 1:
+                face = node.arrival_face
+                seen.append((node.name, face, self.network.nodes[self.spec.neighbours[face]].role))
+
+        def on_data(self, data, node):
+            return False
+
+    move = {"at": "0.5s", "action": "move", "node": "r0-consumer", "to": "r1"}
+    icnlab.run(LINE, strategy=Watch, trace=["a", "b"], set={"chaos": [move]})
+    assert seen[1:] == [("r1", 2, "consumer")]
+    # This one has a table by face.
+    assert icnlab.run(LINE, strategy="dppcop", trace=["a", "b"], set={"chaos": [move]}).summary["satisfied"] == 2

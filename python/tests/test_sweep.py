@@ -38,6 +38,13 @@ def test_a_sweep_takes_a_graph_and_a_trace_and_warns():
     assert sorted(os.listdir("out/inputs")) == ["graph.json", "trace.jsonl"]
 
 
+@pytest.mark.parametrize("scenario", [SMALL, "s.toml"])
+def test_metrics_choose_the_plots(scenario):
+    Path("s.toml").write_text(f"{SCENARIO}sweep.metrics = ['hit_ratio']")
+    results = icnlab.sweep(scenario, vary={"cache.size": [5, 6]}, seeds=1, metrics=["latency_ms.p99"])
+    assert {"latency-ms-p99", "hit-ratio", "hops-mean"} & set(results.figures) == {"latency-ms-p99"}
+
+
 def test_bad_input_is_refused_before_any_run():
     with pytest.raises(icnlab.InputError, match=r"unknown strategy .lcx.*\(at cache.strategy=lcx\)"):
         icnlab.sweep(SMALL, vary={"cache.strategy": ["lce", "lcx"]}, out="out")

@@ -39,6 +39,9 @@ pub(super) struct Args {
     /// The value to test the others against [default: the file's, or lce, or the first]
     #[arg(long, value_name = "VALUE")]
     baseline: Option<String>,
+    /// A column of results.csv to plot and print; it can be repeated [default: the file's]
+    #[arg(long = "metric", value_name = "NAME")]
+    metrics: Vec<String>,
     /// How many runs to make at once [default: one for each core]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZero<usize>>,
@@ -74,7 +77,8 @@ Examples:
   icnlab sweep merge part* --out results/big";
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
-    let Args { command, sweep, out, vary, set, seeds, baseline, jobs, shard, junit } = args;
+    let Args { command, sweep, out, vary, set, seeds, baseline, metrics, jobs, shard, junit } =
+        args;
     if let Some(Command::Merge { folders, out, junit }) = command {
         let message =
             "interrupted before the merge was done; no run is lost, and the same command resumes";
@@ -87,7 +91,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
         return conclude(&dataset, &out, junit, |_, _| Duration::ZERO);
     }
     let (file, out) = (sweep.unwrap_or_default(), out.unwrap_or_default());
-    let sweep = Sweep::load(&file, &Changes { set, vary, seeds, baseline })?;
+    let sweep = Sweep::load(&file, &Changes { set, vary, seeds, baseline, metrics })?;
     let jobs = jobs.unwrap_or_else(default_jobs);
     let job = Job::prepare(sweep, &out, shard, jobs, registry)?;
     let caches = job.sweep.scenarios.iter().map(|scenario| &scenario.settings.cache);

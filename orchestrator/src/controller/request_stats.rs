@@ -37,13 +37,15 @@ pub(crate) struct RequestStats {
     pub latency_micros: Histogram<u64>,
     /// From the first request's start to the last one's end.
     pub span: Span,
+    /// When each began, if someone has asked for that and takes them out.
+    pub starts: Option<Vec<Nanos>>,
 }
 
 impl Default for RequestStats {
     fn default() -> Self {
         let latency_micros = Histogram::new(4).expect("four digits is a valid precision");
         let (sums, failures, hits) = Default::default();
-        Self { sums, failures, hits, latency_micros, span: None }
+        Self { sums, failures, hits, latency_micros, span: None, starts: None }
     }
 }
 
@@ -52,6 +54,7 @@ impl RequestStats {
     pub(super) fn add(&mut self, outcome: &Outcome) {
         cover(&mut self.span, outcome.issued, outcome.ended);
         self.sums.add(outcome);
+        self.starts.iter_mut().for_each(|starts| starts.push(outcome.issued));
         match outcome.answer {
             // The histogram grows as needed, and a latency in microseconds is within its reach.
             Ok(_) => _ = self.latency_micros.record(to_micros(outcome.latency())),

@@ -99,12 +99,16 @@ impl Engine {
     }
 
     /// Runs until the time series has one more row, or the run has ended. Returns every node's
-    /// snapshot, with the contents of its cache.
-    pub fn run_to_next_sample(&mut self) -> Result<Vec<Snapshot>, Error> {
+    /// snapshot, with the contents of its cache. `watch` is called at least once for each request.
+    pub fn run_to_next_sample(
+        &mut self,
+        mut watch: impl FnMut(&mut Controller),
+    ) -> Result<Vec<Snapshot>, Error> {
         self.catching_panics(|engine| {
             let last = engine.series.last_at();
             while engine.controller.phase != Phase::Over && engine.series.last_at() == last {
                 engine.step();
+                watch(&mut engine.controller);
             }
             let snapshots = engine.simulator.snapshots(true);
             engine.series.sample(engine.simulator.now, &engine.controller, &snapshots);

@@ -85,7 +85,11 @@ pub(super) fn find(
 
     let mut engine = Engine::start(Controller::new(plan))?;
     let mut run_until = |requests: u64| -> Result<(Vec<Holder>, Option<HitRatio>), Error> {
-        setup.now_doing(format!("finding the warm-up, with a trial of {requests} requests"));
+        // A cancelled set-up ends where it reports, so a long trial reports often.
+        for ended in (engine.controller().ended().requests()..requests).step_by(50_000) {
+            engine.run_until(ended)?;
+            setup.now_doing(format!("finding the warm-up, with a trial of {requests} requests"));
+        }
         let (controller, snapshots) = engine.run_until(requests)?;
         // Until the slow ones have ended too, the last requests look like hits only.
         let in_flight = controller.outstanding();

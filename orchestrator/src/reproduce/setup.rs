@@ -127,7 +127,7 @@ impl Setup<'_> {
         };
         let vary: Vec<String> = options.vary.iter().filter(varies).cloned().collect();
         self.varied.extend(vary.clone());
-        let changes = Changes { set: options.set.clone(), vary, seeds, baseline: None };
+        let changes = Changes { set: options.set.clone(), vary, seeds, ..Changes::default() };
         Sweep::parse(experiment.name, &text, folder, &changes)
     }
 

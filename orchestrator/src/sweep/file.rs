@@ -38,6 +38,7 @@ pub(crate) struct Changes {
     pub vary: Vec<String>,
     pub seeds: Option<usize>,
     pub baseline: Option<String>,
+    pub metrics: Vec<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -197,7 +198,10 @@ impl SweepTable {
                 compare: self.compare.clone(),
                 baseline: changes.baseline.clone().or(self.baseline.as_ref().map(name_of)),
                 x: self.x.clone(),
-                metrics: self.metrics.clone(),
+                metrics: match changes.metrics.is_empty() {
+                    true => self.metrics.clone(),
+                    false => changes.metrics.clone(),
+                },
                 source: changes.as_comments() + text,
             },
         };

@@ -72,11 +72,16 @@ impl Context<'_> {
         self.state.store.turnover()
     }
 
-    /// The place in `NodeSpec::faces` of the face that the packet came in on, if there is one.
-    /// The face of a consumer that has moved here has no such place.
+    /// The face that the packet came in on, if there is one. It is a place in `NodeSpec::faces`, or
+    /// comes after those if a consumer's move has added it.
     #[inline]
     pub fn arrival_face(&self) -> Option<usize> {
-        (self.arrival.0 < self.state.faces.planned).then(|| self.arrival.index())
+        self.state.faces.get(self.arrival).map(|_| self.arrival.index())
+    }
+
+    /// The node behind each face, also behind those that consumers' moves have added.
+    pub fn neighbours(&self) -> impl Iterator<Item = NodeId> {
+        self.state.faces.iter().map(|face| face.peer)
     }
 
     /// This node's own random stream, derived from the seed and the node's name.
