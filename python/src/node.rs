@@ -130,7 +130,7 @@ impl Node {
     /// A consumer that has moved here is added to that list.
     #[getter]
     fn arrival_face(&self, py: Python<'_>) -> PyResult<Option<usize>> {
-        let (face, listed) = (self.with(|node| node.arrival_face())?, self.neighbours.bind(py));
+        let (face, listed) = (self.with(|node| node.ingress())?, self.neighbours.bind(py));
         if face.is_some_and(|face| face >= listed.len()) {
             let added = self.with(|node| Vec::from_iter(node.neighbours().skip(listed.len())))?;
             added.into_iter().try_for_each(|neighbour| listed.append(neighbour.0))?;

@@ -306,7 +306,7 @@ fn the_newer_faults_can_be_ordered_by_hand_across_processes() {
     let flags = "--listen 0 --processes per-node --out out --set cache.strategy=none";
     let run = Run::start(&lab, "moving", &format!("{ENDLESS} {flags}"));
     // No link has joined the workers of these two before.
-    chaos(&lab, "move u d --gap 200ms", 0, "move u to d: reconverged");
+    chaos(&lab, "move u d --gap 200ms", 0, "move u to d: edge-degree reconverged");
     eventually(|| (run.metric("edge_degree", r#"node="a""#) == 2.0).then_some(()));
     assert_eq!(
         run.metric("consumer_attached", r#"router="d""#),

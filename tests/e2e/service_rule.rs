@@ -341,9 +341,14 @@ fn among_other_faults_each_shows_what_it_would_do_alone() {
             let share = alone.served_share(fault, |r| r.asked_again);
             let about = format!("seed {seed}: {fault:?} in {:?}: {event}", case.faults);
             assert!((share - number(&event["served_share"])).abs() < 0.02, "{share}, {about}");
-            let mut pairs = alone.log.iter().zip(&calm.log);
-            let last_worse = pairs.rfind(|(a, b)| a.latency.is_none() || a.latency > b.latency);
-            let back = last_worse.map_or(0.0, |(request, _)| request.began - fault.began);
+            // A slower link does nothing to a request that a cut holds up anyway.
+            let is_worse = |&n: &usize| {
+                let (own, is_slowed) = (&alone.log[n], fault.action == "link-set");
+                (own.latency.is_none() || own.latency > calm.log[n].latency)
+                    && (!is_slowed || together.log[n].events.is_empty())
+            };
+            let last_worse = (0..calm.log.len()).rfind(is_worse);
+            let back = last_worse.map_or(0.0, |n| alone.log[n].began - fault.began);
             if let Some(time) = event["latency_recovered_ms"].as_f64() {
                 // A slower link changes latency by no more than it varies between producers.
                 let margin = if fault.action == "link-set" { 400.0 } else { 100.0 };

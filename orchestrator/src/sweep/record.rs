@@ -99,7 +99,6 @@ fn flatten(name: &str, value: &Value, flat: &mut Map<String, Value>) {
 }
 
 /// Recuts a time series into equal numbers of requests, so that the curves of all seeds line up.
-/// The rows may end before the run's `total` requests do.
 /// `mean` gives a row's mean, and how many requests that is the mean of.
 fn by_requests(
     rows: &[SeriesRow],

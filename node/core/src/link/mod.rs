@@ -17,6 +17,8 @@ use crate::network::{DropReason, FaceSpec, LinkCondition, LinkProfile, Network, 
 
 pub(crate) struct Faces {
     faces: Box<[Face]>,
+    /// How many of them the topology has. The rest came with consumers' moves.
+    pub planned: u16,
     /// Whether the warm-up is over. It decides the phase of packets that serve no request.
     pub measuring: bool,
     /// This is apart from the strategy's stream, so that a lossy link does not change its draws.
@@ -37,7 +39,13 @@ impl Faces {
             )
         });
         let random = stream(network.seed, "link", &spec.name);
-        Self { faces: faces.collect(), processing, measuring: false, random }
+        Self {
+            planned: faces.len() as u16,
+            faces: faces.collect(),
+            processing,
+            measuring: false,
+            random,
+        }
     }
 
     /// Appends a face whose link is down.

@@ -72,10 +72,17 @@ impl Context<'_> {
         self.state.store.turnover()
     }
 
-    /// The face that the packet came in on, if there is one. It is a place in `NodeSpec::faces`, or
-    /// comes after those if a consumer's move has added it.
+    /// The place in `NodeSpec::faces` of the face that the packet came in on, if there is one.
+    /// The face of a consumer that has moved here has no such place: see [`Context::ingress`].
     #[inline]
     pub fn arrival_face(&self) -> Option<usize> {
+        (self.arrival.0 < self.state.faces.planned).then(|| self.arrival.index())
+    }
+
+    /// The face that the packet came in on, as a place in [`Context::neighbours`], even if a
+    /// consumer's move has added it.
+    #[inline]
+    pub fn ingress(&self) -> Option<usize> {
         self.state.faces.get(self.arrival).map(|_| self.arrival.index())
     }
 

@@ -101,7 +101,7 @@ const BOTTLENECK: usize = 4;
 impl Router {
     /// The packet's bottleneck, now that it has crossed one more link.
     fn bottleneck(&self, header: &Header, node: &Context<'_>) -> f32 {
-        let last = *node.arrival_face().and_then(|face| self.slowness.get(face)).unwrap_or(&0.0);
+        let last = node.arrival_face().map_or(0.0, |face| self.slowness[face]);
         f32::from_bits(header[BOTTLENECK]).max(last)
     }
 }
