@@ -6,13 +6,13 @@ use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
-use std::{hint, mem, ptr, thread};
+use std::{hint, mem, thread};
 
 use icnlab_runtime::panics::Exception;
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::ffi::{self, PyObject};
 use pyo3::prelude::*;
-use pyo3::types::{PyTuple, PyType};
+use pyo3::types::{PyDict, PyTuple};
 
 /// How often a plug-in that does not return is interrupted, and how long it gets each time.
 const INTERRUPTS: u32 = 10;
@@ -84,13 +84,13 @@ impl Caller {
     /// are making. One that is blocked, as in `time.sleep`, gets it when it wakes.
     pub fn cancel(&self, py: Python<'_>) {
         self.0.cancelled.store(true, Ordering::Relaxed);
-        let interrupt = py.get_type::<PyKeyboardInterrupt>();
         for _ in 0..INTERRUPTS {
             let busy = self.busy().clone();
             if busy.is_empty() {
                 return;
             }
-            busy.into_iter().for_each(|thread| raise_in(py, thread, Some(&interrupt)));
+            busy.into_iter().for_each(|thread| interrupt(py, thread));
+            absorb_interrupt(py);
             py.detach(|| thread::sleep(INTERRUPT_INTERVAL));
         }
     }
@@ -119,7 +119,8 @@ impl Drop for Busy<'_> {
         }
         // An interrupt that came too late for the plug-in must not hit the thread's next code.
         if caller.is_cancelled() {
-            raise_in(py, thread, None);
+            drop(busy);
+            absorb_interrupt(py);
         }
     }
 }
@@ -169,12 +170,19 @@ fn thread_id(py: Python<'_>) -> c_ulong {
     ID.with(|id| *id.get_or_init(|| ask().unwrap_or(0)))
 }
 
-/// Sets the exception that a thread raises when it next runs Python code, or clears it.
+/// Makes a thread raise `KeyboardInterrupt` when it next runs Python code.
 #[expect(unsafe_code, reason = "PyO3 has no safe way to raise an exception in another thread")]
-fn raise_in(_attached: Python<'_>, thread: c_ulong, exception: Option<&Bound<'_, PyType>>) {
-    let exception = exception.map_or(ptr::null_mut(), Bound::as_ptr);
+fn interrupt(py: Python<'_>, thread: c_ulong) {
+    let exception = py.get_type::<PyKeyboardInterrupt>();
     // SAFETY: this thread is attached, and Python takes a reference of its own to the class.
-    unsafe { ffi::PyThreadState_SetAsyncExc(thread as _, exception) };
+    unsafe { ffi::PyThreadState_SetAsyncExc(thread as _, exception.as_ptr()) };
+}
+
+/// Takes an interrupt on this thread, in place of any that it has pending. Only that clears Python's
+/// flag for them, and with the flag left set, Python 3.11 hangs under a profiler or a debugger.
+fn absorb_interrupt(py: Python<'_>) {
+    interrupt(py, thread_id(py));
+    _ = py.run(c"for _ in (0, 0): pass", Some(&PyDict::new(py)), None);
 }
 
 fn traceback(py: Python<'_>, error: &PyErr) -> String {

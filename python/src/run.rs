@@ -25,9 +25,6 @@ import_exception!(icnlab._errors, RunError);
 /// How often a run looks for Ctrl-C and reports its progress.
 const POLL: Duration = Duration::from_millis(50);
 
-/// A step looks for Ctrl-C each time that its engine has called this often.
-const CALLS_BETWEEN_POLLS: u32 = 256;
-
 /// Turns the unwinding of work that was cancelled into an error.
 fn cancellable<T>(caller: &Caller, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| match caller.is_cancelled() {
@@ -188,13 +185,13 @@ impl Steps {
 impl Steps {
     /// Returns the step's figures as JSON, and what each node's cache holds.
     fn step(&self, py: Python<'_>) -> PyResult<(String, Vec<Vec<u64>>)> {
-        let mut calls = 0_u32;
+        let mut polled = Instant::now();
         let watch = || {
-            calls = (calls + 1) % CALLS_BETWEEN_POLLS;
-            if calls == 0 {
+            if polled.elapsed() >= POLL {
                 // Other threads get their turn too, even if no plug-in is called for long.
                 py.detach(|| ());
                 self.caller.call(|py| py.check_signals());
+                polled = Instant::now();
             }
         };
         self.with(py, |steps| steps.step(watch))

@@ -68,6 +68,8 @@ try:
 except (KeyboardInterrupt, SystemExit) as stop:
     # The other threads' frames would still be there if they had not been stopped.
     assert not plugins_at_work()
+    # A profiler would hang on an interrupt that was still flagged.
+    sys.setprofile(lambda *_: None)
     again = icnlab.run(scenario, set={{"workload.requests": 9, "workload.warmup": 0}}, strategy=mine())
     print(type(stop).__name__, again.summary["satisfied"])
 """
@@ -126,7 +128,7 @@ STUCK = [
     "icnlab.sweep(scenario, strategy=mine(on_data=spin))",
     "icnlab.sweep(scenario, strategy=mine(setup=classmethod(spin)))",
     "step(set={'cache.policy': policy})",
-    "step(period='100d', set={'workload.requests': 1, 'workload.warmup': 0, 'run.linger': '100d'})",
+    "step(period='100d', set={'workload.requests': 1, 'workload.warmup': 0, 'run.linger': '100d', 'edp.hellos': True})",
 ]
 
 
