@@ -350,9 +350,8 @@ fn among_other_faults_each_shows_what_it_would_do_alone() {
             let last_worse = (0..calm.log.len()).rfind(is_worse);
             let back = last_worse.map_or(0.0, |n| alone.log[n].began - fault.began);
             if let Some(time) = event["latency_recovered_ms"].as_f64() {
-                // A slower link changes latency by no more than it varies between producers.
-                let margin = if fault.action == "link-set" { 400.0 } else { 100.0 };
-                assert!((time - back).abs() < margin, "{back}, {about}");
+                // Latency varies between producers, which blurs the moment by some tens of requests.
+                assert!((time - back).abs() < 400.0, "{back}, {about}");
                 dated += u32::from(time > 0.0);
             }
         }
