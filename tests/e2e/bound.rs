@@ -77,3 +77,26 @@ fn it_is_refused_where_it_would_not_hold() {
         assert!(error.contains(need), "{error}");
     }
 }
+
+#[test]
+fn ches_approximation_holds_for_a_catalogue_of_any_size() {
+    let lab = Lab::new();
+    lab.network("u-a-s");
+    let che = |settings: &str| {
+        let found = bound(&lab, &format!("topology.file=net.toml {settings}"));
+        number(&found["che"]["mean_cache"]["hit_ratio"])
+    };
+    // The values are Che's sums over every content.
+    for (settings, expected) in [
+        ("workload.contents=3e7 cache.size=6000000", 0.61763),
+        ("workload.contents=2e7 cache.size=5000000 workload.alpha=0", 0.25),
+        (
+            "workload.contents=2e7 cache.size=2000000 workload.alpha=1.2 \
+             workload.kind=zipf-mandelbrot workload.plateau=500000",
+            0.33169,
+        ),
+    ] {
+        assert!((che(settings) - expected).abs() < 1e-4, "{settings}: {}", che(settings));
+    }
+    assert_eq!(che("workload.contents=10 workload.sizes=1000B cache.size=999B"), 0.0);
+}

@@ -11,6 +11,7 @@ mod tree;
 
 use std::collections::BTreeMap;
 
+use che::Group;
 use icnlab_core::base::ids::NodeId;
 use icnlab_core::base::units::Capacity;
 use icnlab_core::network::Role;
@@ -130,8 +131,9 @@ impl Problem {
             Capacity::Bytes(bytes) => bytes as f64 / network.mean_size,
         };
         let room = |size: u32| if in_bytes { f64::from(size) / network.mean_size } else { 1.0 };
-        let mut contents = Vec::from_iter(self.demand.iter().map(|c| (c.share, room(c.size), 1.0)));
-        contents.push((self.demand.last()?.share, 1.0, self.rest));
+        let alone = |c: &Demand| Group { share: c.share, room: room(c.size), count: 1.0 };
+        let mut contents = Vec::from_iter(self.demand.iter().map(alone));
+        contents.extend(che::tail(&contents, network.catalogue, self.plan.settings.workload.alpha));
         let total: f64 = caches.iter().map(items).sum();
         let sizes = [total / caches.len() as f64, total];
         (!caches.is_empty()).then(|| sizes.map(|items| Che::new(&contents, items)))
