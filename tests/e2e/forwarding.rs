@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Lab, number};
+use crate::support::{Lab, flags, number};
 
 /// Replays `time,consumer,content` rows without caching.
 fn replay(lab: &Lab, rows: &str, more: &str) -> Value {
@@ -122,4 +122,19 @@ fn routes_follow_weights_and_cross_only_routers() {
     assert_eq!(replay(&lab, "0,u,x", "")["hops_mean"], 6.0);
     lab.write("net.toml", plain.replace("a = 'a', b = 'd',", "a = 'a', b = 'd', weight = 3.5,"));
     assert_eq!(replay(&lab, "0,u,x", "")["hops_mean"], 10.0);
+}
+
+#[test]
+fn nearest_replica_heads_only_for_a_copy_that_will_still_be_there() {
+    let lab = Lab::new();
+    lab.network("u1-a-b-c-s u2-d-e-f-s a-d");
+    // `d` stores at 7 ms and then sees no packet. A second Interest would be there 2 ms after it left.
+    for (asked, expected) in [(0.5, 4.0), (1.0045, 4.0), (1.0055, 8.0), (10.0, 8.0)] {
+        lab.write("t.csv", format!("time,consumer,content\n0,u2,x\n{asked},u1,x\n"));
+        let summary = lab.simulate(&flags(
+            "topology.file=net.toml workload.file=t.csv workload.warmup=1 cache.strategy=lce \
+             cache.forwarding=nearest-replica cache.ttl=1s",
+        ));
+        assert_eq!(latency(&summary), expected, "{asked}");
+    }
 }

@@ -4,7 +4,7 @@
 //!   u --- a --- b --- c --- d --- s      edge-degrees 0, 1, 2, 3 and 4
 //! ```
 
-use crate::support::{Lab, number};
+use crate::support::{Lab, flags, number};
 
 const LINE: &str = "u-a-b-c-d-s";
 
@@ -241,4 +241,38 @@ fn a_ttl_that_never_ends_changes_nothing() {
         }
     }
     assert!(compared >= 27, "{compared}");
+}
+
+/// A network in which the routers whose names start with `x` have no cache.
+fn with_bare_routers(paths: &str) -> Lab {
+    let lab = Lab::new();
+    let network = lab.network(paths).read("net.toml");
+    lab.write("net.toml", network.replace("{ name = 'x", "{ cache = 0, name = 'x"));
+    lab
+}
+
+#[test]
+fn every_strategy_passes_over_routers_without_a_cache() {
+    let lab = with_bare_routers("u-x1-x2-a-x3-x4-x5-x6-s");
+    let strategies = "lce lcd mcd bernoulli edge random-choice cl4m degree probcache hash-routing \
+                      nec pdc mpc fgpc cpndd baic greedy-replication qlru-delta static-greedy";
+    for strategy in strategies.split_whitespace() {
+        let summary = lab.simulate(&flags(&format!(
+            "topology.file=net.toml cache.strategy={strategy} cache.size=10 workload.contents=10 \
+             workload.rate=1 workload.warmup=5000 workload.requests=200"
+        )));
+        assert_eq!(summary["hit_ratio"], 1.0, "{strategy}");
+    }
+}
+
+#[test]
+fn edge_is_the_first_cache_of_each_consumer_even_where_interests_are_aggregated() {
+    // `c` is the edge for `u3` alone, and `d` for nobody.
+    let lab = with_bare_routers("u1-x1-a-c-d-s u2-x2-b-c u3-x3-c");
+    let rows = "0,u1,p 0.001,u2,p 1,u3,p 2,u1,q 2.002,u3,q 3,u2,q";
+    lab.write("t.csv", format!("time,consumer,content\n{}\n", rows.replace(' ', "\n")));
+    lab.simulate(&flags("topology.file=net.toml workload.file=t.csv cache.strategy=edge"));
+    let insertions = lab.per_node("insertions");
+    assert_eq!(["a", "b", "c", "d"].map(|name| insertions[name]), [2, 2, 2, 0]);
+    assert_eq!([lab.per_node("served")["s"], lab.per_node("aggregated")["c"]], [4, 2]);
 }

@@ -33,7 +33,10 @@ pub(super) fn spawn_services(
             match message {
                 ServiceInput::Request(at, node, request) => {
                     let mut replies = Vec::new();
-                    let answer = || services.on_request(clock.now(), node, &request, &mut replies);
+                    // Copies expire in the nodes' scheduled time, which may lag behind the clock.
+                    let is_report = matches!(request, ControlRequest::Strategy(_));
+                    let now = if is_report { clock.now() } else { at };
+                    let answer = || services.on_request(now, node, &request, &mut replies);
                     if let Err(message) = panics::catch(answer) {
                         let cause = format!("the manager {message}");
                         _ = inbox.send(EngineInput::Host(HostEvent::Failed(cause)));

@@ -78,6 +78,9 @@ impl Placement for Nec {
         let stores = node.has_cache() && (*control & DEFAULT_CACHING != 0 || is_target);
         if stores {
             *control &= !(CACHING | DEFAULT_CACHING);
+        } else if is_target {
+            // A target without a cache leaves the copy to the next router that has one.
+            *control = DEFAULT_CACHING;
         }
         stores
     }

@@ -53,11 +53,11 @@ impl ControlServices {
                 }
             }
             (ControlRequest::CacheChanged(changes), _, Some(resolver)) => {
-                changes.iter().for_each(|&(id, stored)| resolver.record(from, id, stored));
+                changes.iter().for_each(|&(id, stored)| resolver.record(now, from, id, stored));
             }
             (ControlRequest::Stopped, _, Some(resolver)) => resolver.forget(from),
             (&ControlRequest::Resolve { nonce, content, producer }, _, Some(resolver)) => {
-                let via = resolver.nearest(from, content, producer);
+                let via = resolver.nearest(now, from, content, producer);
                 commands.push((from, Command::Control(ControlReply::Resolved { nonce, via })));
             }
             // Only a strategy that reports without having a manager gets here.

@@ -14,13 +14,17 @@ pub(super) struct NameResolver {
     routes: Arc<Routes>,
     /// The delays from each router that has asked, to every producer and router.
     delays: Vec<Vec<Nanos>>,
-    holders: FxHashMap<ContentId, SmallVec<[NodeId; 4]>>,
+    /// Who has each content, and until when. A router notices that a copy has expired only at its
+    /// next packet, so the service cannot wait to be told.
+    holders: FxHashMap<ContentId, SmallVec<[(NodeId, Nanos); 2]>>,
+    ttl: Nanos,
 }
 
 impl NameResolver {
     pub fn new(network: &Network, routes: Arc<Routes>) -> Self {
         let destinations = network.nodes.partition_point(|node| node.role <= Role::Router);
-        Self { routes, delays: vec![Vec::new(); destinations], holders: FxHashMap::default() }
+        let (delays, ttl) = (vec![Vec::new(); destinations], network.ttl.unwrap_or(Nanos::MAX));
+        Self { routes, delays, holders: FxHashMap::default(), ttl }
     }
 
     pub fn set_routes(&mut self, routes: Arc<Routes>) {
@@ -28,11 +32,11 @@ impl NameResolver {
         self.delays.iter_mut().for_each(Vec::clear);
     }
 
-    pub fn record(&mut self, router: NodeId, id: ContentId, stored: bool) {
+    pub fn record(&mut self, now: Nanos, router: NodeId, id: ContentId, stored: bool) {
         match self.holders.entry(id) {
-            entry if stored => entry.or_default().push(router),
+            entry if stored => entry.or_default().push((router, now.saturating_add(self.ttl))),
             Entry::Occupied(mut holders) => {
-                holders.get_mut().retain(|holder| *holder != router);
+                holders.get_mut().retain(|(holder, _)| *holder != router);
                 if holders.get().is_empty() {
                     holders.remove();
                 }
@@ -43,13 +47,14 @@ impl NameResolver {
 
     pub fn forget(&mut self, router: NodeId) {
         self.holders.retain(|_, holders| {
-            holders.retain(|holder| *holder != router);
+            holders.retain(|(holder, _)| *holder != router);
             !holders.is_empty()
         });
     }
 
     /// The holder with the least delay from `from`, or [`NodeId::NONE`] if the producer is nearer.
-    pub fn nearest(&mut self, from: NodeId, id: ContentId, producer: NodeId) -> NodeId {
+    /// A copy counts only if it will last until an Interest gets there.
+    pub fn nearest(&mut self, now: Nanos, from: NodeId, id: ContentId, producer: NodeId) -> NodeId {
         let Some(holders) = self.holders.get(&id) else { return NodeId::NONE };
         let destinations = self.delays.len() as u32;
         // The ids come from a worker's bytes, so none of them is trusted as an index.
@@ -57,14 +62,15 @@ impl NameResolver {
         if delays.is_empty() {
             delays.extend((0..destinations).map(|to| self.routes.delay(from, NodeId(to))));
         }
-        let others = holders.iter().filter(|&&holder| holder != from);
-        let nearest =
-            others.filter_map(|&holder| Some((*delays.get(holder.index())?, holder))).min();
-        let in_reach = nearest.filter(|&(delay, _)| delay < Nanos::MAX);
+        let in_reach = |&(holder, expires): &(NodeId, Nanos)| {
+            let delay = *delays.get(holder.index())?;
+            (holder != from && now.saturating_add(delay) < expires).then_some((delay, holder))
+        };
+        let nearest = holders.iter().filter_map(in_reach).min();
         // An application may publish from a consumer, which has no place in `delays`.
         let to_producer = delays.get(producer.index()).copied();
         let to_producer = to_producer.unwrap_or_else(|| self.routes.delay(from, producer));
-        let worth_it = in_reach.filter(|&(delay, _)| delay <= to_producer);
+        let worth_it = nearest.filter(|&(delay, _)| delay <= to_producer);
         worth_it.map_or(NodeId::NONE, |(_, holder)| holder)
     }
 }
