@@ -286,6 +286,23 @@ impl Packet {
         }
     }
 
+    /// For an Interest, Data or NACK: a hash of its nonce, which an answer shares with the Interest
+    /// that it answers, and whether it is the Interest.
+    #[inline]
+    pub fn exchange(&self) -> Option<(u64, bool)> {
+        let nonce = match self {
+            Self::Interest(Interest { nonce, .. })
+            | Self::Data(Data { nonce, .. })
+            | Self::Nack(Nack { nonce, .. }) => *nonce,
+            Self::Ndn(real) => match **real {
+                NdnPacket::Interest(Interest { nonce, .. }, _)
+                | NdnPacket::Data(Data { nonce, .. }, _) => nonce,
+            },
+            Self::Edp(_) | Self::Message(_) => return None,
+        };
+        Some((mix(nonce.0), self.kind() == PacketKind::Interest))
+    }
+
     /// Whether the packet serves a measured request. EDP serves no request.
     #[inline]
     pub(crate) fn measured(&self) -> Option<bool> {

@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use actix::{Actor, Context, Handler, Message};
 use icnlab_core::base::packet::Packet;
 use icnlab_core::base::units::Nanos;
-use icnlab_core::io::{Command, Event, Notification, Outbox, Outcome, Snapshot};
+use icnlab_core::io::{Command, Delivery, Event, Notification, Outbox, Outcome, Snapshot};
 use icnlab_core::node::Node;
 
 use crate::clock::Clock;
@@ -25,6 +25,38 @@ pub(super) struct NodeActor {
     clock: Clock,
     /// The latest deadline that the node has seen. A node's time must never run backwards.
     now: Nanos,
+    asked: Asked,
+}
+
+/// When the latest Interests were due here, by a hash of their nonces. Interests that share a place
+/// leave the later time in it, which can hold an answer back but never makes one early.
+struct Asked(Box<[Nanos; 128]>);
+
+impl Asked {
+    fn place(&mut self, hash: u64) -> &mut Nanos {
+        &mut self.0[hash as usize % self.0.len()]
+    }
+
+    #[inline]
+    fn record(&mut self, delivery: &Delivery) {
+        if let Some((hash, true)) = delivery.packet.exchange() {
+            let place = self.place(hash);
+            *place = delivery.at.max(*place);
+        }
+    }
+
+    /// Makes a packet that was sent at `now` leave when its cause was `due`. A late Data also
+    /// answers Interests that were due after it, and no answer may leave before its Interest came.
+    #[inline]
+    fn backdate(&mut self, delivery: &mut Delivery, due: Nanos, now: Nanos) {
+        if due < now {
+            let asked = match delivery.packet.exchange() {
+                Some((hash, false)) => *self.place(hash),
+                _ => 0,
+            };
+            delivery.at -= now - due.max(asked);
+        }
+    }
 }
 
 pub(super) enum Input {
@@ -116,7 +148,7 @@ impl Handler<TakeSnapshot> for NodeActor {
 
 impl NodeActor {
     pub fn new(node: Node, clock: Clock) -> Self {
-        Self { node, clock, now: 0 }
+        Self { node, clock, now: 0, asked: Asked(Box::new([0; _])) }
     }
 
     #[inline]
@@ -137,15 +169,15 @@ impl NodeActor {
         };
         self.now = self.now.max(due);
         let real_time = self.clock.now().max(self.now);
+
         // A packet from another thread or process can come after later ones have been handled.
         // The time that it has lost to them comes off the next link's delay too.
-        let lost = self.now - due;
-
         let (out, earlier_events) = (&mut batch.out, batch.events.len());
         match input {
             Input::Event(Event::Packet(mut delivery)) => {
+                self.asked.record(&delivery);
                 if self.node.on_packet(self.now, &mut delivery, out) {
-                    delivery.at -= lost;
+                    self.asked.backdate(&mut delivery, due, self.now);
                     batch.events.push_back(Event::Packet(delivery));
                 }
             }
@@ -154,7 +186,7 @@ impl NodeActor {
         }
         while let Some(mut event) = out.events.pop_before(Nanos::MAX) {
             if let Event::Packet(delivery) = &mut event {
-                delivery.at -= lost;
+                self.asked.backdate(delivery, due, self.now);
             }
             batch.events.push_back(event);
         }
@@ -177,5 +209,72 @@ impl NodeActor {
             lateness: serves_request.then(|| real_time - due),
             events: batch.events.len() - earlier_events,
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use icnlab_core::base::ids::{FaceId, NodeId};
+    use icnlab_core::base::packet::Content;
+    use icnlab_core::base::units::{MILLISECOND, SECOND};
+    use icnlab_core::network::{LinkProfile, Network, Role};
+    use icnlab_core::plugin::{Catalog, Model};
+    use icnlab_core::tables::Fib;
+
+    use super::*;
+
+    /// The Interests and Data that an actor sends because of one input.
+    fn sent(actor: &mut NodeActor, input: Input) -> Vec<Delivery> {
+        let mut batch = Batch::default();
+        actor.on_input(input, &mut batch);
+        let packets = batch.events.into_iter().filter_map(|event| match event {
+            Event::Packet(delivery) => delivery.packet.exchange().map(|_| delivery),
+            Event::Timer(_) => None,
+        });
+        packets.collect()
+    }
+
+    #[test]
+    fn a_late_data_answers_no_interest_before_it_came() {
+        let mut network = Network::default();
+        for (name, role) in [("s", Role::Producer), ("r", Role::Router), ("u", Role::Consumer)] {
+            network.add_node(name, role);
+        }
+        for id in 0..2 {
+            network.add_link(NodeId(id), NodeId(id + 1), 1.0, LinkProfile::with_delay(MILLISECOND));
+        }
+        let Network { strategy, policy, forwarding, .. } = &mut network;
+        for (choice, name) in [(strategy, "none"), (policy, "lru"), (forwarding, "best-route")] {
+            (choice.name, choice.parameters) = (name.into(), "{}".into());
+        }
+        let mut catalogs = (Catalog::new(""), Catalog::new(""), Catalog::new(""));
+        icnlab_builtin::strategy::register(&mut catalogs.0);
+        icnlab_builtin::policy::register(&mut catalogs.1);
+        icnlab_builtin::forwarding::register(&mut catalogs.2);
+        let model = Arc::new(Model::new(network, &catalogs.0, &catalogs.1, &catalogs.2).unwrap());
+        let [mut producer, mut router, mut consumer] = [0, 1, 2].map(|id| {
+            let mut actor = NodeActor::new(Node::new(model.clone(), NodeId(id)), Clock::start());
+            for command in [Command::Routes(Fib::new(1, vec![FaceId(0)])), Command::Start] {
+                sent(&mut actor, Input::Command { at: 0, command });
+            }
+            actor
+        });
+        let pass = |actor: &mut NodeActor, packets: Vec<Delivery>| {
+            let each = |delivery| sent(actor, Input::Event(Event::Packet(delivery)));
+            Vec::from_iter(packets.into_iter().flat_map(each))
+        };
+        // The router's worker is ahead, and handles the second Interest before the first's Data.
+        let content = Content { id: 7, producer: NodeId(0), size: 1 };
+        let interests = [SECOND, SECOND + 3 * MILLISECOND].map(|at| {
+            let command = Command::Request { content, measured: true };
+            sent(&mut consumer, Input::Command { at, command })
+        });
+        let upstream = pass(&mut router, interests.into_iter().flatten().collect());
+        let answers = pass(&mut router, pass(&mut producer, upstream));
+        let mut due = Vec::from_iter(answers.iter().map(|data| (data.at - SECOND) / MILLISECOND));
+        due.sort_unstable();
+        assert_eq!(due, [4, 5]);
     }
 }
