@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::attempt::send_interest;
+use super::attempts::{Attempts, Wanted};
 use super::transfers::Transfers;
 use crate::base::ids::NodeId;
 use crate::base::packet::{Content, Data, Nack};
@@ -16,10 +16,8 @@ use crate::plugin::Context;
 struct Request {
     content: Content,
     issued: Nanos,
-    attempt: u8,
     measured: bool,
-    /// What the request fails with if its latest attempt is its last and times out.
-    failure: Failure,
+    attempts: Attempts,
 }
 
 pub(super) struct Consumer {
@@ -52,10 +50,8 @@ impl Consumer {
             return transfers.start(content, measured, node);
         }
         let sequence = self.oldest.wrapping_add(self.requests.len() as u32);
-        let mut request =
-            Request { content, issued: node.now, attempt: 0, measured, failure: Failure::Timeout };
-        request.failure = send_interest(content, (sequence, 0), measured, node);
-        self.requests.push_back(Some(request));
+        let attempts = Attempts::start(Wanted { content, sequence, measured }, node);
+        self.requests.push_back(Some(Request { content, issued: node.now, measured, attempts }));
         let timeout = node.now + self.settings.timeout.0;
         self.timeouts.push_back((timeout, sequence));
         self.wake_at(timeout, node);
@@ -75,15 +71,15 @@ impl Consumer {
         }
     }
 
-    /// Routes may be about to recover, so only a NACK for the last attempt ends the request.
     pub fn on_nack(&mut self, nack: &Nack, node: &mut Context<'_>) {
-        if nack.nonce.attempt() == self.settings.retries {
-            let (sequence, failure) =
-                (nack.nonce.sequence(), Failure::NoRoute { link: nack.cause.link });
-            match &mut self.transfers {
-                Some(transfers) => transfers.fail_segment(sequence, failure, node),
-                None => _ = self.end(sequence, Err(failure), node),
-            }
+        if let Some(transfers) = &mut self.transfers {
+            return transfers.on_nack(nack, node);
+        }
+        let (sequence, settings) = (nack.nonce.sequence(), self.settings);
+        if let Some(request) = self.open_request(sequence)
+            && let Err(failure) = request.attempts.on_nack(nack, &settings)
+        {
+            self.end(sequence, Err(failure), node);
         }
     }
 
@@ -105,18 +101,15 @@ impl Consumer {
 
     /// Asks again, or fails the request if that was its last attempt.
     fn on_timeout(&mut self, sequence: u32, node: &mut Context<'_>) {
-        let InterestSettings { retries, timeout, .. } = self.settings;
+        let settings = self.settings;
         let Some(request) = self.open_request(sequence) else { return };
-        if request.attempt == retries {
-            let failure = request.failure;
+        if let Err(failure) = request.attempts.on_timeout(&settings) {
             self.end(sequence, Err(failure), node);
             return;
         }
-        request.attempt += 1;
-        node.counters(request.measured).retransmissions += 1;
-        let attempt = (sequence, request.attempt);
-        request.failure = send_interest(request.content, attempt, request.measured, node);
-        self.timeouts.push_back((node.now + timeout.0, sequence));
+        let Request { content, measured, .. } = *request;
+        request.attempts.repeat(Wanted { content, sequence, measured }, node);
+        self.timeouts.push_back((node.now + settings.timeout.0, sequence));
     }
 
     /// Fails every open request. Sequence numbers go on, so nonces stay unique after a restart.
@@ -145,11 +138,11 @@ impl Consumer {
         node: &mut Context<'_>,
     ) -> bool {
         let place = self.requests.get_mut(sequence.wrapping_sub(self.oldest) as usize);
-        let Some(Request { content, issued, measured, attempt, .. }) = place.and_then(Option::take)
+        let Some(Request { content, issued, measured, attempts }) = place.and_then(Option::take)
         else {
             return false;
         };
-        let (consumer, ended, retransmissions) = (node.node(), node.now, attempt.into());
+        let (consumer, ended, retransmissions) = (node.node(), node.now, attempts.repeats().into());
         let outcome =
             Outcome { consumer, content, measured, issued, ended, retransmissions, answer };
         node.out.outcomes.push(outcome);

@@ -2,14 +2,13 @@
 //! it is written to an [`Outbox`].
 
 mod applications;
-mod attempt;
+mod attempts;
 mod consumer;
 mod producer;
 mod router;
 #[cfg(test)]
 mod testing;
 mod transfers;
-mod window;
 
 use std::sync::Arc;
 
