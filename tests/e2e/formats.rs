@@ -136,6 +136,14 @@ fn a_content_that_grows_does_not_hide_in_its_old_room() {
     assert_eq!(lab.simulate(&flags(settings))["hit_ratio"], 0.0);
     let largest = lab.simulate(&flags(&format!("{settings} workload.size_changes=largest")));
     assert_eq!(largest["hit_ratio"], 0.2);
+
+    let both = "topology.file=net.toml workload.file=t.csv cache.strategy=lce cache.size=1kB";
+    lab.succeeds(&format!(
+        "run --clock virtual --out both {}",
+        flags(&format!("{both} run.cache_dump=true"))
+    ));
+    let held = Vec::from_iter(lab.csv("both/caches.csv").iter().map(|row| row["content"].clone()));
+    assert_eq!(held, ["x", "x (70 B)", "y"]);
 }
 
 #[test]

@@ -325,7 +325,12 @@ fn the_newer_faults_can_be_ordered_by_hand_across_processes() {
     chaos(&lab, "partition a b", 0, "a 2 -> 16");
     assert_eq!(run.metric("link_state", r#"state="down""#), 2.0);
     chaos(&lab, "heal", 0, "a 16 -> 2");
-    chaos(&lab, "link-flap b d --period 400ms --count 2", 0, "link-flap b - d: edge-degree reconverged");
+    chaos(
+        &lab,
+        "link-flap b d --period 400ms --count 2",
+        0,
+        "link-flap b - d: edge-degree reconverged",
+    );
     chaos(&lab, "cache-wipe d", 0, "no edge-degree had to change");
     assert_eq!(run.metric("chaos_events_total", ""), 6.0);
     chaos(&lab, "move a d", 2, "must be a consumer");

@@ -191,8 +191,9 @@ impl Contents {
     pub fn names_and_ranks(&self) -> Vec<(Box<str>, u32)> {
         let mut all = vec![(Box::default(), 0); self.contents.len()];
         self.ids.iter().for_each(|(name, &id)| all[id as usize].0 = name.clone());
-        for (&(first, _), &id) in &self.resized {
-            all[id as usize].0 = all[first as usize].0.clone();
+        // A name of their own lets a reader of the tables count and join contents by name.
+        for (&(first, size), &id) in &self.resized {
+            all[id as usize].0 = format!("{} ({size} B)", all[first as usize].0).into();
         }
         let mut order = Vec::from_iter(0..all.len());
         order.sort_by_key(|&id| std::cmp::Reverse(self.contents[id].measured_requests));
