@@ -13,41 +13,23 @@
 //! # Ok::<(), icnlab::Error>(())
 //! ```
 
-mod bound;
-mod builtin;
-mod chaos;
-mod claim;
+mod base;
 mod cli;
-mod clock;
-mod compare;
-mod console;
-mod controller;
 #[doc(hidden)]
 pub mod embed;
-mod engine;
-mod error;
-mod expect;
-mod hunt;
-mod live;
-mod output;
-mod plan;
 pub mod plugin;
-mod registry;
-mod report;
-mod reproduce;
-mod request_log;
 mod results;
+mod run;
 mod scenario;
-mod setup;
-mod signal;
-mod sweep;
-mod warnings;
+mod studies;
 
+pub use base::clock::Clock;
+pub use base::error::Error;
 pub use cli::main_with;
-pub use clock::Clock;
-pub use error::Error;
 pub use results::Results;
 pub use scenario::Scenario;
+use scenario::plan::Length;
+use studies::experiment;
 
 /// Runs a scenario to its end, in this process.
 pub fn run(
@@ -55,8 +37,8 @@ pub fn run(
     clock: Clock,
     registry: &plugin::Registry,
 ) -> Result<Results, Error> {
-    let length = plan::Length::AsPlanned;
-    let mut plan = engine::prepare(scenario, clock, length, registry, &setup::SetUp::default())?;
+    let progress = base::setup_progress::SetUpProgress::default();
+    let mut plan = experiment::prepare(scenario, clock, Length::AsPlanned, registry, &progress)?;
     plan.open_request_log(&std::env::temp_dir())?;
-    engine::run(plan, &mut ())
+    experiment::run(plan, &mut ())
 }

@@ -59,14 +59,14 @@ pub struct SetUp {
     registry: Registry,
     has_plugins: bool,
     caller: Caller,
-    progress: embed::SetUp,
+    progress: embed::SetUpProgress,
 }
 
 #[pymethods]
 impl SetUp {
     #[new]
     fn new(py: Python<'_>, plugins: Vec<Bound<'_, PyAny>>) -> PyResult<Self> {
-        let (caller, progress) = (Caller::new(py), embed::SetUp::default());
+        let (caller, progress) = (Caller::new(py), embed::SetUpProgress::default());
         let registry = registry(&plugins, &caller)?;
         Ok(Self { registry, has_plugins: !plugins.is_empty(), caller, progress })
     }
@@ -161,7 +161,7 @@ impl Prepared {
 pub struct Steps {
     #[pyo3(get)]
     network: Py<Network>,
-    /// `None` after an error, which may have left a node half changed.
+    /// `None` once the run is over, or after an error, which may have left a node half changed.
     steps: Mutex<Option<embed::Steps>>,
     caller: Caller,
 }
@@ -203,8 +203,13 @@ impl Steps {
         self.with(py, |steps| steps.send(NodeId(node), message))
     }
 
+    /// Returns the results once, after the last step.
     fn finished(&self, py: Python<'_>) -> PyResult<Option<Finished>> {
-        Ok(self.with(py, embed::Steps::results)?.map(Finished))
+        let over = lock(&self.steps)?.take_if(|steps| steps.is_over());
+        let results = over.map(embed::Steps::into_results).transpose();
+        results
+            .map(|results| results.map(Finished))
+            .map_err(|error| raise(py, error, self.caller.take_exception()))
     }
 }
 

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use icnlab_plots::number::rounded;
 use serde_json::json;
 
-use crate::bound::Problem;
-use crate::console::print;
-use crate::registry::Registry;
-use crate::setup::SetUp;
+use crate::base::console::print;
+use crate::base::setup_progress::SetUpProgress;
+use crate::scenario::registry::Registry;
+use crate::studies::bound::Problem;
 use crate::{Error, Scenario};
 
 /// Give a lower bound on the mean latency of on-path caching, under a scenario's steady demand
@@ -27,7 +27,7 @@ pub(super) struct Args {
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let overrides = Vec::from_iter(args.set.iter().map(String::as_str));
     let scenario = Scenario::load(&args.scenario, &overrides)?;
-    let (bound, without_overlap, che) = SetUp::with_progress(|setup| {
+    let (bound, without_overlap, che) = SetUpProgress::with_progress(|setup| {
         let problem = Problem::new(&scenario, registry, setup)?;
         Ok::<_, Error>((
             problem.bound(setup)?,

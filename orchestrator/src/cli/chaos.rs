@@ -6,10 +6,10 @@ use icnlab_core::base::text::printable;
 use icnlab_core::base::units::{Bandwidth, Share, Time};
 
 use crate::Error;
-use crate::chaos::{Action, ChaosEvent, Operands};
-use crate::console::{print, say};
-use crate::controller::Status;
-use crate::live::Client;
+use crate::base::console::{print, say};
+use crate::run::live::Client;
+use crate::run::measurements::Status;
+use crate::scenario::chaos::{Action, ChaosEvent, Operands};
 
 /// Break or repair a link or node of a running emulation, and print how it reconverged
 #[derive(clap::Args)]

@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use icnlab_core::base::text::printable;
 
 use crate::Error;
-use crate::compare::{Comparison, Metric, Ranking};
-use crate::console::{print, say};
-use crate::output::scratch_folder;
-use crate::registry::Registry;
-use crate::report::SweepReport;
-use crate::sweep::{Dataset, Job, default_jobs};
+use crate::base::console::{print, say};
+use crate::base::output::scratch_folder;
+use crate::scenario::registry::Registry;
+use crate::studies::compare::{Comparison, Metric, Ranking};
+use crate::studies::parallel::default_jobs;
+use crate::studies::sweep::SweepReport;
+use crate::studies::sweep::{Dataset, Job};
 
 /// Rank a scenario's strategy among the strongest baselines, and against the best possible
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use icnlab_runtime::cluster::credentials::{Credentials, Party};
 
 use crate::Error;
-use crate::console::print;
+use crate::base::console::print;
 
 /// Make the credentials with which a cluster's orchestrator and workers know each other
 #[derive(clap::Args)]

@@ -8,8 +8,8 @@ use std::process::Command;
 use icnlab_core::base::text::printable;
 
 use crate::Error;
-use crate::console::say;
-use crate::live::Client;
+use crate::base::console::say;
+use crate::run::live::Client;
 
 /// Run an NDN program on a consumer or a producer of a running emulation
 #[derive(clap::Args)]

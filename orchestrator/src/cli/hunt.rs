@@ -8,15 +8,15 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use icnlab_core::base::text::printable;
 
-use crate::chaos::Action;
-use crate::console::{print, say};
-use crate::hunt::{FAULTS, Finding, Hunt, Limits, Measure, Ranking};
-use crate::registry::Registry;
-use crate::report::folder::Folder;
-use crate::report::hunt::{self as report, FAILING, RANKING_PAGE};
-use crate::report::junit::{Case, Ending, JunitFile, Suite};
-use crate::signal::{self, Patience, if_interrupted};
-use crate::sweep::default_jobs;
+use crate::base::console::{print, say};
+use crate::base::signal::{self, Patience, if_interrupted};
+use crate::results::folder::Folder;
+use crate::results::junit::{Case, Ending, JunitFile, Suite};
+use crate::scenario::chaos::Action;
+use crate::scenario::registry::Registry;
+use crate::studies::hunt::report::{self as report, FAILING, RANKING_PAGE};
+use crate::studies::hunt::{FAULTS, Finding, Hunt, Limits, Measure, Ranking};
+use crate::studies::parallel::default_jobs;
 use crate::{Error, Scenario};
 
 const MOST_TRIES: u64 = 10_000_000;

@@ -1,11 +1,12 @@
 //! `icnlab list`.
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 use icnlab_core::plugin::Catalog;
 use icnlab_inputs::topology::GENERATORS;
 use serde_json::Value;
 
-use crate::{Error, builtin};
+use crate::Error;
+use crate::scenario::topologies;
 
 pub(super) fn execute(registry: &Registry) -> Result<(), Error> {
     let mut lines = Vec::new();
@@ -13,9 +14,9 @@ pub(super) fn execute(registry: &Registry) -> Result<(), Error> {
     plugins("Policies", "policy", &registry.policies, &mut lines)?;
     plugins("Forwarding", "forwarding", &registry.forwarding, &mut lines)?;
     lines.push("Topologies (topology.name)".into());
-    let built_in = builtin::TOPOLOGIES.iter().map(|topology| (topology.name, topology.about));
+    let built_in = topologies::TOPOLOGIES.iter().map(|topology| (topology.name, topology.about));
     lines.extend(built_in.chain(GENERATORS.iter().copied()).map(|(name, about)| line(name, about)));
-    crate::console::print(lines.join("\n") + "\n")
+    crate::base::console::print(lines.join("\n") + "\n")
 }
 
 fn line(name: &str, text: &str) -> String {

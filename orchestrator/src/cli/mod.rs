@@ -22,14 +22,14 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::filter::LevelFilter;
 
 use crate::Error;
-use crate::console::{print, say};
-use crate::signal::{self, Patience, if_interrupted};
+use crate::base::console::{print, say};
+use crate::base::signal::{self, Patience, if_interrupted};
 use icnlab_core::base::text::printable;
 
 /// An emulator for in-network caching in Information-Centric Networks
@@ -153,7 +153,7 @@ fn execute(command: Command, registry: &Registry) -> Result<u8, Error> {
         Command::Bound(args) => bound::execute(args, registry),
         Command::Reproduce(args) => reproduce::execute(args, registry),
         Command::Worker(args) => worker::execute(args, registry),
-        Command::SweepWorker => crate::sweep::serve(registry),
+        Command::SweepWorker => crate::studies::sweep::serve(registry),
         Command::Credentials(args) => credentials::execute(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

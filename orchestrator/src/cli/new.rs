@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
 use crate::Error;
-use crate::console::say;
+use crate::base::console::say;
 
 const SCENARIO: &str = include_str!("../../../scenarios/new/scenario.toml");
 const SWEEP: &str = include_str!("../../../scenarios/new/sweep-table.toml");

@@ -8,8 +8,8 @@ use icnlab_core::base::text::printable;
 use icnlab_plots::convert::Drawing;
 
 use crate::Error;
-use crate::console::print;
-use crate::output::{is_plot, write_files};
+use crate::base::console::print;
+use crate::base::output::{is_plot, write_files};
 
 const MAX_FILE_BYTES: u64 = 50 << 20;
 

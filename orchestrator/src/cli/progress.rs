@@ -2,7 +2,8 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::controller::{Controller, Phase};
+use crate::run::Phase;
+use crate::run::controller::Controller;
 
 pub(super) struct Progress(ProgressBar);
 
@@ -20,11 +21,11 @@ impl Progress {
         if self.0.is_hidden() {
             return;
         }
-        let (ended, total) = (controller.ended().requests(), controller.total_requests());
+        let (ended, total) = (controller.ended(), controller.total_requests());
         self.0.set_length(total.unwrap_or(ended));
         self.0.set_position(ended);
-        self.0.set_message(match controller.measured.sums.hit_ratio() {
-            _ if controller.phase == Phase::Starting => "EDP is converging".into(),
+        self.0.set_message(match controller.measurements().requests().measured.sums.hit_ratio() {
+            _ if controller.phase() == Phase::Starting => "EDP is converging".into(),
             _ if Some(ended) == total => "waiting for chaos to play out".into(),
             Some(hit_ratio) => format!("hit ratio {hit_ratio:.3}"),
             None => "warming up".into(),

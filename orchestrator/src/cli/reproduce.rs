@@ -3,12 +3,12 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 
 use crate::Error;
-use crate::console::{print, say};
-use crate::reproduce::{self, Name, Options};
-use crate::sweep::default_jobs;
+use crate::base::console::{print, say};
+use crate::studies::parallel::default_jobs;
+use crate::studies::reproduce::{self, Name, Options};
 use icnlab_core::base::text::printable;
 
 /// Run a paper's experiments, and set its claims beside the measurements

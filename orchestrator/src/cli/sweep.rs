@@ -4,14 +4,15 @@ use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 
-use crate::console::{print, say};
-use crate::expect::shortfall;
-use crate::report::SweepReport;
-use crate::report::junit::JunitFile;
-use crate::signal::{Patience, if_interrupted};
-use crate::sweep::{Changes, Dataset, Job, Shard, Store, Sweep, default_jobs};
+use crate::base::console::{print, say};
+use crate::base::signal::{Patience, if_interrupted};
+use crate::results::junit::JunitFile;
+use crate::scenario::expect::shortfall;
+use crate::studies::parallel::default_jobs;
+use crate::studies::sweep::SweepReport;
+use crate::studies::sweep::{Changes, Dataset, Job, Shard, Store, Sweep};
 use crate::{Error, Scenario};
 use icnlab_core::base::text::printable;
 

@@ -11,11 +11,11 @@ use serde_json::json;
 use toml::Value;
 
 use crate::Error;
-use crate::builtin::TOPOLOGIES;
-use crate::console::{print, say};
-use crate::output::{refuse_if_input, stage};
+use crate::base::console::{print, say};
+use crate::base::output::{refuse_if_input, stage};
+use crate::base::warnings::Code;
+use crate::scenario::topologies::TOPOLOGIES;
 use crate::scenario::{Scenario, overrides};
-use crate::warnings::Code;
 
 /// The most consumers or producers that `show` names in text. Its JSON has them all.
 const NAMED: usize = 40;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 use std::{env, io, thread};
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 use icnlab_core::base::units::Time;
 use icnlab_runtime::address::Address;
 use icnlab_runtime::cluster::credentials::{Credentials, Party};
@@ -13,9 +13,9 @@ use icnlab_runtime::cluster::worker::{self, Options, WorkerError};
 use tokio::time::sleep;
 
 use crate::Error;
-use crate::engine::cluster::EXIT_WITH_PARENT_ENV;
-use crate::engine::generator;
-use crate::signal::{Patience, if_interrupted, interrupted};
+use crate::base::signal::{Patience, if_interrupted, interrupted};
+use crate::run::engine::cluster::EXIT_WITH_PARENT_ENV;
+use crate::run::engine::generator;
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
 

@@ -11,9 +11,9 @@ use icnlab_inputs::workload::{Profile, Workload};
 use serde_json::{Value, json};
 
 use super::topology::print_notes;
-use crate::builtin::TOPOLOGIES;
-use crate::console::print;
+use crate::base::console::print;
 use crate::scenario::Settings;
+use crate::scenario::topologies::TOPOLOGIES;
 use crate::{Error, Scenario};
 
 /// The most requests of a generated workload to describe, since each new content takes memory.

@@ -8,9 +8,11 @@ use icnlab_core::io::{Command, ControlReply, Message};
 use icnlab_core::network::{Network, Role, Routes};
 use serde_json::{Value, json};
 
-use crate::controller::{Controller, Phase, ratio};
-use crate::engine::VirtualEngine;
-use crate::plan::Plan;
+use crate::run::Phase;
+use crate::run::controller::Controller;
+use crate::run::engine::VirtualEngine;
+use crate::run::measurements::ratio;
+use crate::scenario::plan::Plan;
 use crate::{Error, Results};
 
 /// A run that goes on by one `run.sample_interval` at a time.
@@ -36,18 +38,16 @@ struct OpenRequests {
 impl OpenRequests {
     /// It must see the controller before the first request, and after each.
     fn follow(&mut self, controller: &mut Controller) {
-        let begun = controller.ended().requests() + controller.outstanding();
+        let begun = controller.ended() + controller.outstanding();
         if begun > self.begun {
             *self.by_start.entry(self.next_at).or_default() += begun - self.begun;
         }
         (self.begun, self.next_at) = (begun, controller.next_request_at().unwrap_or(0));
-        for stats in [&mut controller.warmup, &mut controller.measured] {
-            for start in stats.starts.get_or_insert_default().drain(..) {
-                if let Entry::Occupied(mut open) = self.by_start.entry(start) {
-                    *open.get_mut() -= 1;
-                    if *open.get() == 0 {
-                        open.remove();
-                    }
+        for start in controller.take_starts() {
+            if let Entry::Occupied(mut open) = self.by_start.entry(start) {
+                *open.get_mut() -= 1;
+                if *open.get() == 0 {
+                    open.remove();
                 }
             }
         }
@@ -80,14 +80,16 @@ impl Steps {
     /// A reward is a mean over the requests that ended in the interval or are late at its end, and
     /// one that is not served counts as worse than one that is. So serving fewer cannot earn more.
     pub fn step(&mut self, mut watch: impl FnMut()) -> Result<(Value, Vec<Vec<ContentId>>), Error> {
-        let before = self.engine.controller().ended();
+        let before = self.engine.controller().measurements().requests().ended();
         let snapshots = self.engine.run_to_next_sample(|controller| {
             self.open.follow(controller);
             watch();
         })?;
-        let (controller, series) = (self.engine.controller(), self.engine.series());
-        let (ended, row) = (controller.ended().since(&before), series.last_row());
-        let now = controller.workload_start.unwrap_or(0) + series.last_at().unwrap_or(0);
+        let controller = self.engine.controller();
+        let (series, requests) =
+            (controller.measurements().series(), controller.measurements().requests());
+        let (ended, row) = (requests.ended().since(&before), series.last_row());
+        let now = controller.workload_start().unwrap_or(0) + series.last_at().unwrap_or(0);
         let (late, waited) = self.open.late(now, self.longest_round_trip);
         let patience = controller.network().interest.patience();
         let latency = ended.latency + waited + u128::from(ended.failed) * u128::from(patience);
@@ -109,9 +111,13 @@ impl Steps {
         self.engine.command(node, Command::Control(ControlReply::Strategy(message)))
     }
 
-    /// Returns `None` until the run is over.
-    pub fn results(&mut self) -> Result<Option<Results>, Error> {
-        (self.engine.controller().phase == Phase::Over).then(|| self.engine.results()).transpose()
+    pub fn is_over(&self) -> bool {
+        self.engine.controller().phase() == Phase::Over
+    }
+
+    /// What the run has measured so far.
+    pub fn into_results(self) -> Result<Results, Error> {
+        self.engine.into_measured().map(Results::new)
     }
 }
 

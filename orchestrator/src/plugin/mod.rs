@@ -6,4 +6,4 @@ pub mod testing;
 
 pub use icnlab_plugin::*;
 
-pub use crate::registry::Registry;
+pub use crate::scenario::registry::Registry;

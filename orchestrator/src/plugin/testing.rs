@@ -29,7 +29,7 @@ use icnlab_core::plugin::{Catalog, Forwarding, Model, Placement, Plugin};
 use icnlab_core::simulator::Simulator;
 use icnlab_core::tables::{Fib, Replacement};
 
-use crate::registry::Registry;
+use crate::scenario::registry::Registry;
 
 const CONTENT_BYTES: u32 = 1_024;
 

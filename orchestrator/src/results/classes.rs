@@ -6,7 +6,8 @@ use icnlab_core::base::counters::Counters;
 use serde::{Deserialize, Serialize};
 
 use super::latency::Latency;
-use crate::controller::{Controller, Goodput, ratio};
+use crate::run::measurements::Measured;
+use crate::run::measurements::{Goodput, ratio};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ClassSummary {
@@ -21,8 +22,8 @@ pub(crate) struct ClassSummary {
 }
 
 impl ClassSummary {
-    pub(super) fn all(controller: &Controller) -> BTreeMap<String, Self> {
-        let breakdown = &controller.breakdown;
+    pub(super) fn all(run: &Measured) -> BTreeMap<String, Self> {
+        let breakdown = &run.breakdown;
         let names = breakdown.legend.iter().flat_map(|legend| legend.classes());
         let classes = names.zip(&breakdown.by_class).enumerate().map(|(class, (name, stats))| {
             let sums = stats.sums;
@@ -50,9 +51,9 @@ pub(crate) struct SegmentSummary {
 }
 
 impl SegmentSummary {
-    pub(super) fn new(controller: &Controller, counters: &Counters) -> Option<Self> {
-        let goodput_bps = mean_goodput(&controller.breakdown.goodput);
-        controller.model.network.segments.map(|_| Self { requests: counters.segments, goodput_bps })
+    pub(super) fn new(run: &Measured, counters: &Counters) -> Option<Self> {
+        let goodput_bps = mean_goodput(&run.breakdown.goodput);
+        run.spec.model.network.segments.map(|_| Self { requests: counters.segments, goodput_bps })
     }
 }
 

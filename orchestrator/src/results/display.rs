@@ -5,11 +5,11 @@ use std::fmt::{self, Display, Formatter};
 use icnlab_core::base::text::printable;
 
 use super::Summary;
-use super::events::EventSummary;
 use super::latency::Latency;
 use super::summary::ApplicationSummary;
 use crate::Clock;
-use crate::warnings::{Code, Warning};
+use crate::base::warnings::{Code, Warning};
+use crate::run::measurements::EventSummary;
 
 /// Longer lists are cut short; `summary.json` has them whole.
 const EVENTS_SHOWN: usize = 20;
@@ -198,9 +198,9 @@ impl Display for EventSummary {
             0 => writeln!(f)?,
             more => writeln!(f, " (and {more} in the warm-up)")?,
         }
-        if self.service.idle {
+        if self.effect.idle {
             writeln!(f, "{:13}no effect: no request used what it changed", "")?;
-        } else if let Some(share) = self.service.served_share {
+        } else if let Some(share) = self.effect.served_share {
             let back = |time: Option<f64>| match time {
                 None => "not seen to recover".into(),
                 Some(0.0) => "not seen to worsen".into(),
@@ -212,9 +212,9 @@ impl Display for EventSummary {
                 "",
                 // Rounding up would hide a few requests that were not served.
                 (1e3 * share).floor() / 10.0,
-                self.service.requests,
-                back(self.service.hit_ratio_recovered_ms),
-                back(self.service.latency_recovered_ms)
+                self.effect.requests,
+                back(self.effect.hit_ratio_recovered_ms),
+                back(self.effect.latency_recovered_ms)
             )?;
         }
         let moved = self.changes.iter().filter(|change| change.from != change.to);

@@ -7,14 +7,14 @@ use serde_json::{Value, json};
 
 use super::Summary;
 use super::classes::ClassSummary;
-use super::events::{DegreeChange, EventSummary, StaleDegree};
 use super::latency::Latency;
 use super::summary::{ApplicationSummary, NodeSummary};
 use crate::Clock;
-use crate::controller::Controller;
-use crate::expect::{Expectation, Verdict};
-use crate::plan::{Length, Plan};
-use crate::warnings::Code;
+use crate::base::warnings::Code;
+use crate::run::measurements::Measured;
+use crate::run::measurements::{DegreeChange, EventSummary, StaleDegree};
+use crate::scenario::expect::{Expectation, Verdict};
+use crate::scenario::plan::{Length, Plan};
 
 /// Refuses an expectation that no summary of this run could meet.
 pub(crate) fn check_expectations(plan: &Plan) -> Result<(), SettingError> {
@@ -87,21 +87,21 @@ fn outline(plan: &Plan) -> Summary {
     }
 }
 
-pub(super) fn judge(controller: &Controller, summary: &Summary) -> Vec<Verdict> {
-    if controller.settings.expect.is_empty() {
+pub(super) fn judge(run: &Measured, summary: &Summary) -> Vec<Verdict> {
+    if run.spec.settings.expect.is_empty() {
         return Vec::new();
     }
-    let cut_short = summary.is_cut_short(controller.forever);
+    let cut_short = summary.is_cut_short(run.spec.is_endless);
     let summary = serde_json::to_value(summary).unwrap_or_default();
     let verdict = |expectation: &Expectation| {
         let Some(at) = expectation.at else { return expectation.judge(&summary) };
         let degrees =
-            controller.network().nodes.iter().zip(controller.degrees_at(at).unwrap_or_default());
+            run.network.nodes.iter().zip(run.past_degrees.get(&at.0).into_iter().flatten());
         let nodes =
             degrees.map(|(node, degree)| (node.name.clone(), json!({ "edge_degree": degree })));
         expectation.judge(&json!({ "nodes": Value::from_iter(nodes) }))
     };
-    let verdicts = controller.settings.expect.iter().map(verdict);
+    let verdicts = run.spec.settings.expect.iter().map(verdict);
     verdicts
         .map(|verdict| Verdict { cut_short, met: verdict.met && !cut_short, ..verdict })
         .collect()

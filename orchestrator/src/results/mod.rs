@@ -1,28 +1,29 @@
-//! What a run measured.
+//! A run's results: its summary and tables, its warnings and verdicts, and the files that hold them.
 
-mod checks;
 mod classes;
 mod display;
-pub(crate) mod events;
 mod expectations;
-pub(crate) mod inside;
+pub(crate) mod extra_files;
+pub(crate) mod folder;
+pub(crate) mod junit;
+pub(crate) mod labels;
 mod latency;
-mod series;
+pub(crate) mod report;
+mod save;
 mod summary;
 mod tables;
 mod timing;
+mod warnings;
 
 use std::sync::Arc;
 
 pub(crate) use expectations::check_expectations;
-use icnlab_core::io::Snapshot;
 use icnlab_core::plugin::Model;
-pub(crate) use series::{Series, SeriesRow};
 pub(crate) use summary::Summary;
 use tables::{LinkRow, NodeRow};
-pub(crate) use timing::{Timing, is_late};
+use timing::Timing;
 
-use crate::controller::Controller;
+use crate::run::measurements::{Measured, SeriesRow};
 use crate::scenario::Settings;
 
 /// What a run measured.
@@ -32,31 +33,25 @@ pub struct Results {
     pub(crate) links: Vec<LinkRow>,
     pub(crate) series: Vec<SeriesRow>,
     /// The other files that the scenario asked for, by name.
-    pub(crate) inside: Vec<(&'static str, inside::Table)>,
+    pub(crate) extra_files: Vec<(&'static str, extra_files::Table)>,
     /// The scenario that runs the experiment again.
     pub(crate) settings: Settings,
     pub(crate) model: Arc<Model>,
 }
 
 impl Results {
-    /// `snapshots` holds every node, in the order of their ids.
-    pub(crate) fn new(
-        controller: &Controller,
-        snapshots: &[Snapshot],
-        series: &Series,
-        timing: Option<Timing>,
-    ) -> Self {
-        let mut summary = Summary::new(controller, snapshots, timing);
-        summary.warnings = checks::warnings(controller, snapshots, &summary);
-        summary.expectations = expectations::judge(controller, &summary);
+    pub(crate) fn new(run: Measured) -> Self {
+        let mut summary = Summary::new(&run);
+        summary.warnings = warnings::after_run(&run, &summary);
+        summary.expectations = expectations::judge(&run, &summary);
         Self {
             summary,
-            nodes: tables::node_rows(controller, snapshots),
-            links: tables::link_rows(controller, snapshots),
-            series: series.rows(controller),
-            inside: inside::tables(controller, snapshots, series),
-            settings: controller.resolved_settings(),
-            model: controller.model.clone(),
+            nodes: tables::node_rows(&run),
+            links: tables::link_rows(&run),
+            extra_files: extra_files::tables(&run),
+            series: run.series,
+            settings: run.spec.settings,
+            model: run.spec.model,
         }
     }
 

@@ -4,20 +4,20 @@ use std::collections::BTreeMap;
 
 use icnlab_core::base::counters::{Counters, Traffic};
 use icnlab_core::base::units::{millis, seconds};
-use icnlab_core::io::Snapshot;
 use icnlab_core::network::Role;
 use icnlab_core::network::energy::Energy;
 use serde::{Deserialize, Serialize};
 
 use super::classes::{ClassSummary, SegmentSummary};
-use super::events::EventSummary;
 use super::latency::Latency;
 use super::tables::link_rows;
 use super::timing::Timing;
 use crate::Clock;
-use crate::controller::{Controller, Failures, RequestStats, ratio};
-use crate::expect::Verdict;
-use crate::warnings::Warning;
+use crate::base::warnings::Warning;
+use crate::run::measurements::EventSummary;
+use crate::run::measurements::Measured;
+use crate::run::measurements::{Failures, RequestStats, ratio};
+use crate::scenario::expect::Verdict;
 
 /// The version of the result files.
 const FORMAT: u32 = 1;
@@ -126,15 +126,15 @@ impl ApplicationSummary {
 }
 
 /// The requests that the nodes' counters cover: the measured ones, and those of applications.
-fn all_requests(controller: &Controller, counters: &Counters) -> u64 {
-    controller.measured.sums.requests() + counters.application_interests
+fn all_requests(run: &Measured, counters: &Counters) -> u64 {
+    run.requests.measured.sums.requests() + counters.application_interests
 }
 
 /// As [`all_requests`], with each segment counted.
-fn all_interests(controller: &Controller, counters: &Counters) -> u64 {
-    match controller.model.network.segments {
+fn all_interests(run: &Measured, counters: &Counters) -> u64 {
+    match run.spec.model.network.segments {
         Some(_) => counters.segments + counters.application_interests,
-        None => all_requests(controller, counters),
+        None => all_requests(run, counters),
     }
 }
 
@@ -161,10 +161,10 @@ pub(crate) struct TrafficSummary {
 }
 
 impl TrafficSummary {
-    fn new(controller: &Controller, snapshots: &[Snapshot]) -> Self {
-        let traffic: Traffic = snapshots.iter().map(|node| node.traffic().measured()).sum();
+    fn new(run: &Measured) -> Self {
+        let traffic: Traffic = run.snapshots.iter().map(|node| node.traffic().measured()).sum();
         let bytes = traffic.bytes.sum();
-        let links = link_rows(controller, snapshots);
+        let links = link_rows(run);
         let utilisations = || links.iter().filter_map(|link| link.utilisation);
         Self {
             packets: traffic.packets.sum(),
@@ -193,8 +193,9 @@ pub(crate) struct CacheSummary {
 }
 
 impl CacheSummary {
-    fn new(controller: &Controller, snapshots: &[Snapshot], counters: &Counters) -> Self {
-        let mut held: Vec<_> = snapshots.iter().flat_map(|node| &node.contents).copied().collect();
+    fn new(run: &Measured, counters: &Counters) -> Self {
+        let mut held: Vec<_> =
+            run.snapshots.iter().flat_map(|node| &node.contents).copied().collect();
         let copies = held.len() as u64;
         held.sort_unstable();
         held.dedup();
@@ -203,10 +204,10 @@ impl CacheSummary {
             insertions,
             evictions,
             expirations,
-            insertions_per_request: ratio(insertions as f64, all_requests(controller, counters)),
+            insertions_per_request: ratio(insertions as f64, all_requests(run, counters)),
             copies,
             distinct: held.len() as u64,
-            diversity: ratio(held.len() as f64, controller.network().catalogue),
+            diversity: ratio(held.len() as f64, run.network.catalogue),
         }
     }
 }
@@ -239,19 +240,15 @@ pub(crate) struct NodeSummary {
 }
 
 impl Summary {
-    pub(super) fn new(
-        controller: &Controller,
-        snapshots: &[Snapshot],
-        timing: Option<Timing>,
-    ) -> Self {
-        let network = controller.network();
-        let stats = &controller.measured;
+    pub(super) fn new(run: &Measured) -> Self {
+        let network = &run.network;
+        let stats = &run.requests.measured;
         let sums = stats.sums;
-        let counters: Counters = snapshots.iter().map(|node| node.counters.measured()).sum();
+        let counters: Counters = run.snapshots.iter().map(|node| node.counters.measured()).sum();
         let mut energy = Energy::default();
         let mut transit_joules = 0.0;
         let mut nodes = BTreeMap::new();
-        for snapshot in snapshots {
+        for snapshot in &run.snapshots {
             let (spec, own) = (network.node(snapshot.node), snapshot.counters.measured());
             let spent = network.energy.spent(spec.class, &own);
             energy += spent;
@@ -265,28 +262,27 @@ impl Summary {
             };
             nodes.insert(spec.name.clone(), node);
         }
-        let charged: u64 =
-            controller.convergence.records().iter().map(|record| record.failed).sum();
-        let span = stats.span.or_else(|| controller.applications.as_ref()?.span);
+        let charged: u64 = run.events.iter().map(|event| event.failed).sum();
+        let span = stats.span.or_else(|| run.requests.applications.as_ref()?.span);
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            clock: controller.clock,
-            processes: controller.processes,
-            complete: controller.incomplete.is_empty(),
-            incomplete: controller.incomplete.clone(),
+            clock: run.spec.clock,
+            processes: run.spec.processes,
+            complete: run.incomplete.is_empty(),
+            incomplete: run.incomplete.clone(),
             warnings: Vec::new(),
-            topology: controller.topology_name.clone(),
+            topology: run.spec.topology_name.clone(),
             strategy: network.strategy.name.clone(),
             policy: network.policy.name.clone(),
             seed: network.seed,
-            warmup: controller.warmup.sums.requests(),
+            warmup: run.requests.warmup.sums.requests(),
             requests: sums.requests(),
             satisfied: sums.satisfied,
             failed: sums.failed,
             failures: stats.failures,
             failed_without_event: sums.failed - charged,
-            unfinished: controller.unfinished(),
+            unfinished: run.unfinished,
             retransmissions: counters.retransmissions,
             failovers: counters.failovers,
             pit_drops: counters.pit_drops,
@@ -301,39 +297,33 @@ impl Summary {
             hops_mean: sums.hops_mean(),
             hop_reduction: ratio(counters.answer_hops as f64, counters.producer_hops)
                 .map(|share| 1.0 - share),
-            server_load: ratio(counters.served as f64, all_interests(controller, &counters)),
-            segments: SegmentSummary::new(controller, &counters),
-            classes: ClassSummary::all(controller),
-            applications: controller.applications.as_ref().map(ApplicationSummary::of),
-            cache: CacheSummary::new(controller, snapshots, &counters),
+            server_load: ratio(counters.served as f64, all_interests(run, &counters)),
+            segments: SegmentSummary::new(run, &counters),
+            classes: ClassSummary::all(run),
+            applications: run.requests.applications.as_ref().map(ApplicationSummary::of),
+            cache: CacheSummary::new(run, &counters),
             overhead: OverheadSummary {
-                state_bytes: snapshots.iter().map(|node| node.state_bytes).sum(),
+                state_bytes: run.snapshots.iter().map(|node| node.state_bytes).sum(),
                 control_messages: counters.control_messages,
                 control_bytes: counters.control_bytes,
             },
             energy: EnergySummary {
                 total: energy.total(),
-                per_request: ratio(energy.total(), all_requests(controller, &counters)),
+                per_request: ratio(energy.total(), all_requests(run, &counters)),
                 by_kind: energy,
                 transit_joules,
             },
-            traffic: TrafficSummary::new(controller, snapshots),
+            traffic: TrafficSummary::new(run),
             edp: EdpSummary {
-                converged_ms: controller.first_convergence.map(millis),
-                wrong_degrees: controller.convergence.wrong(),
+                converged_ms: run.first_convergence.map(millis),
+                wrong_degrees: run.wrong_degrees,
                 messages: counters.edp_updates + counters.edp_acks,
                 hellos: counters.edp_hellos,
             },
-            details: controller.model.details().clone(),
+            details: run.spec.model.details().clone(),
             nodes,
-            chaos: (controller.convergence.records().iter())
-                .zip(controller.service_figures(snapshots))
-                .map(|(record, service)| EventSummary {
-                    service,
-                    ..EventSummary::new(record, network)
-                })
-                .collect(),
-            timing,
+            chaos: run.events.clone(),
+            timing: run.wall_time.as_ref().map(|wall_time| Timing::new(&run.requests, wall_time)),
             expectations: Vec::new(),
         }
     }

@@ -7,7 +7,8 @@ use icnlab_core::network::{LinkState, Role};
 use icnlab_inputs::text::csv_safe;
 use serde::{Serialize, Serializer};
 
-use crate::controller::{Controller, ratio};
+use crate::run::measurements::Measured;
+use crate::run::measurements::ratio;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct NodeRow {
@@ -83,13 +84,13 @@ fn as_text<S: Serializer>(name: &str, serializer: S) -> Result<S::Ok, S::Error> 
     serializer.serialize_str(&csv_safe(name))
 }
 
-pub(super) fn node_rows(controller: &Controller, snapshots: &[Snapshot]) -> Vec<NodeRow> {
-    let network = controller.network();
+pub(super) fn node_rows(run: &Measured) -> Vec<NodeRow> {
+    let network = &run.network;
     let row = |snapshot: &Snapshot| {
         let spec = network.node(snapshot.node);
         let (counters, traffic) = (snapshot.counters.measured(), snapshot.traffic().measured());
         let energy = network.energy.spent(spec.class, &counters);
-        let own = controller.breakdown.of_node(snapshot.node.0).map(|tally| tally.sums());
+        let own = run.breakdown.of_node(snapshot.node.0).map(|tally| tally.sums());
         NodeRow {
             node: spec.name.clone(),
             role: spec.role,
@@ -133,24 +134,23 @@ pub(super) fn node_rows(controller: &Controller, snapshots: &[Snapshot]) -> Vec<
             latency_ms: own.and_then(|sums| sums.latency_ms()),
         }
     };
-    snapshots.iter().map(row).collect()
+    run.snapshots.iter().map(row).collect()
 }
 
-/// `snapshots` holds every node, in the order of their ids.
-pub(super) fn link_rows(controller: &Controller, snapshots: &[Snapshot]) -> Vec<LinkRow> {
-    let network = controller.network();
+pub(super) fn link_rows(run: &Measured) -> Vec<LinkRow> {
+    let network = &run.network;
     let name = |id: NodeId| network.node(id).name.clone();
     let mut rows = Vec::new();
-    let duration = controller.measured.span.map_or(0, |(first, last)| last - first);
+    let duration = run.requests.measured.span.map_or(0, |(first, last)| last - first);
     for (index, link) in network.links.iter().enumerate() {
         let [a, b] = link.ends;
         for [(from, from_face), (to, to_face)] in [[a, b], [b, a]] {
             // A node whose worker was lost before a move has no face for the new link.
-            let Some(sender) = snapshots[from.index()].faces.get(from_face.index()) else {
+            let Some(sender) = run.snapshots[from.index()].faces.get(from_face.index()) else {
                 continue;
             };
             let sent = sender.traffic.measured();
-            let receiver = snapshots[to.index()].faces.get(to_face.index());
+            let receiver = run.snapshots[to.index()].faces.get(to_face.index());
             let received = receiver.map(|face| face.traffic.measured()).unwrap_or_default();
             let [interests, data, nacks, edp_frames] = sent.packets.0;
             let bandwidth_bps = link.profile.bandwidth.map(|bandwidth| bandwidth.0);
@@ -159,7 +159,7 @@ pub(super) fn link_rows(controller: &Controller, snapshots: &[Snapshot]) -> Vec<
             let span = Some(sender.span.elapsed.max(duration)).filter(|&span| span > 0);
             let is_limited = bandwidth_bps.is_some()
                 || sender.span.busy > 0
-                || controller.network_state.condition(index).profile.bandwidth.is_some();
+                || run.links[index].profile.bandwidth.is_some();
             rows.push(LinkRow {
                 from: name(from),
                 to: name(to),

@@ -1,14 +1,10 @@
 //! How well a wall-clock run kept time, judged by the effect on its figures.
 
 use icnlab_core::base::units::seconds;
-use icnlab_runtime::host::HostSnapshot;
 use serde::{Deserialize, Serialize};
 
-use crate::controller::{Controller, Sums, ratio};
-use crate::warnings::{Code, Warning};
-
-/// Lateness spoils the latency from this share of it.
-const NOTABLE_LATENESS: f64 = 0.02;
+use crate::base::warnings::{Code, Warning};
+use crate::run::measurements::{NOTABLE_LATENESS, RequestCounts, WallTime, is_late, ratio};
 
 /// Postponed requests change the workload from this share of them.
 const NOTABLE_POSTPONED: f64 = 0.01;
@@ -40,27 +36,21 @@ pub(crate) struct LatenessSummary {
     pub p99: u64,
 }
 
-/// Whether lateness has spoilt the latency of these requests.
-pub(crate) fn is_late(sums: &Sums) -> bool {
-    sums.lateness_share().is_some_and(|share| share >= NOTABLE_LATENESS)
-}
-
 impl Timing {
-    pub fn new(controller: &Controller, last: &HostSnapshot, dropped: u64) -> Self {
-        let [p50, p99] = [0.5, 0.99].map(|quantile| last.lateness.quantile_micros(quantile));
-        let applications = controller.applications.as_ref().map(|stats| stats.sums);
-        let sums = &controller.measured.sums.plus(&applications.unwrap_or_default());
-        let postponed = controller.postponed;
-        let was_postponed = ratio(postponed as f64, controller.ended().requests())
+    pub fn new(requests: &RequestCounts, wall_time: &WallTime) -> Self {
+        let WallTime { elapsed, lateness: [p50, p99], threads, dropped } = *wall_time;
+        let sums = &requests.measured.sums.plus(&requests.of_applications());
+        let postponed = requests.postponed;
+        let was_postponed = ratio(postponed as f64, requests.ended().requests())
             .is_some_and(|share| share >= NOTABLE_POSTPONED);
         Self {
-            elapsed_s: seconds(last.at),
+            elapsed_s: seconds(elapsed),
             lateness_us: LatenessSummary { p50, p99 },
             lateness_ms: ratio(sums.lateness as f64 / 1e6, sums.satisfied),
             lateness_share: sums.lateness_share(),
             postponed,
             dropped,
-            threads: last.threads,
+            threads,
             overloaded: is_late(sums) || was_postponed || dropped > 0,
         }
     }

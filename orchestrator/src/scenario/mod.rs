@@ -1,9 +1,15 @@
-//! Reading a scenario, and writing it back resolved.
+//! What a run is to be. This reads a scenario and writes it back resolved, and [`plan`] makes the
+//! network, the workload and the chaos events of it.
 
+pub(crate) mod chaos;
+pub(crate) mod expect;
 mod files;
 mod origin;
 pub(crate) mod overrides;
+pub(crate) mod plan;
+pub(crate) mod registry;
 mod settings;
+pub(crate) mod topologies;
 
 use std::path::{Path, PathBuf};
 

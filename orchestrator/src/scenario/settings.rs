@@ -15,8 +15,8 @@ use icnlab_inputs::topology::{self, TopologySettings};
 use icnlab_inputs::workload::WorkloadSettings;
 use serde::{Deserialize, Serialize};
 
-use crate::chaos::{ChaosEvent, RandomChaos, RandomMoves};
-use crate::expect::Expectation;
+use crate::scenario::chaos::{ChaosEvent, RandomChaos, RandomMoves};
+use crate::scenario::expect::Expectation;
 
 /// The version of the scenario format that this release writes, and the newest that it reads.
 pub(crate) const FORMAT: u32 = 1;

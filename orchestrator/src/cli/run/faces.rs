@@ -6,8 +6,8 @@ use icnlab_core::base::ids::NodeId;
 use icnlab_ndn::name;
 use icnlab_runtime::faces::{FaceUri, Opening};
 
-use crate::engine::MAX_NODES_WITH_FACES;
-use crate::plan::{Plan, node_for_face};
+use crate::run::engine::MAX_NODES_WITH_FACES;
+use crate::scenario::plan::{Plan, node_for_face};
 use crate::{Clock, Error};
 
 #[derive(clap::Args)]

@@ -12,9 +12,9 @@ use icnlab_runtime::cluster::credentials::{Credentials, Party};
 use icnlab_runtime::cluster::protocol::DEFAULT_PORT;
 use icnlab_runtime::host::MAX_THREADS;
 
-use crate::engine::cluster::Source;
-use crate::plan::Plan;
-use crate::registry::Program;
+use crate::run::engine::cluster::Source;
+use crate::scenario::plan::Plan;
+use crate::scenario::registry::Program;
 use crate::{Clock, Error};
 
 /// More processes than this on one machine would measure its scheduler and nothing else.
