@@ -5,11 +5,12 @@ Needs Linux and `cargo build --release`. docs/performance.md explains each one.
 """
 
 import argparse
+import collections
 import dataclasses
-import itertools
 import json
 import os
 import shlex
+import statistics
 import subprocess
 import tempfile
 import threading
@@ -95,39 +96,49 @@ def median(costs: list[Cost]) -> Cost:
 
 
 def topologies(args: argparse.Namespace) -> dict[str, str]:
-    return {"GEANT": args.geant, "TISCALI": args.tiscali}
+    return {"GEANT": args.geant} | ({"TISCALI": args.tiscali} if args.tiscali else {})
+
+
+def spread(values: list[float], digits: int = 1) -> str:
+    """The median and the range."""
+    return f"{statistics.median(values):,.{digits}f} ({min(values):,.{digits}f} to {max(values):,.{digits}f})"
+
+
+def sized(args: argparse.Namespace) -> list[str]:
+    """The paper's workload with --requests, of which half are the warm-up."""
+    return [*PAPER_SCALE, f"workload.warmup={args.requests // 2}", f"workload.requests={args.requests // 2}"]
 
 
 def peer(args: argparse.Namespace) -> None:
-    """Speed and memory at three request rates, beside --peer and --baseline if they are given."""
-    binaries = [ICNLAB, *filter(None, [args.baseline])]
+    """Speed and memory of LCD at three request rates, in pairs with --peer and --baseline if they are given."""
     for name, topology in topologies(args).items():
-        for strategy in ["lce", "lcd"]:
-            costs: dict[tuple[int, str], list[Cost]] = {}
-            # In turns, and before and after the peer, so that a slow minute weighs on all alike.
-            for turn in range(3):
-                for rate, binary in itertools.product(RATES, binaries):
-                    settings = [topology, *PAPER_SCALE, f"cache.strategy={strategy}", f"workload.rate={rate}"]
-                    costs.setdefault((rate, binary), []).append(run("virtual", settings, binary=binary)[0])
-                if turn == 1:
-                    other = run_peer(args.peer, name, strategy) if args.peer else None
+        own: dict[int, list[Cost]] = {rate: [] for rate in RATES}
+        others: dict[tuple[int, str], list[Cost]] = collections.defaultdict(list)
+        # In turns, so that a slow minute weighs on both of a pair.
+        for _ in range(args.pairs):
+            theirs = run_peer(args.peer, name, args.requests) if args.peer else None
             for rate in RATES:
-                cost = median(costs[rate, ICNLAB])
-                line = f"{name:8}{strategy} at {rate:7,}/s {cost} {2e6 / cost.seconds:10,.0f} requests/s"
+                settings = [topology, *sized(args), "cache.strategy=lcd", f"workload.rate={rate}"]
+                own[rate].append(run("virtual", settings)[0])
+                if theirs:
+                    others[rate, "the peer"].append(theirs)
                 if args.baseline:
-                    pairs = zip(costs[rate, ICNLAB], costs[rate, args.baseline], strict=True)
-                    ratios = sorted(old.seconds / new.seconds for new, old in pairs)
-                    line += f" | {ratios[1]:.2f} times the baseline's speed ({ratios[0]:.2f} to {ratios[2]:.2f})"
-                if other:
-                    line += f" | peer {other}: {other.seconds / cost.seconds:.1f} times the time,"
-                    line += f" {other.peak_mib / cost.peak_mib:.0f} times the memory"
-                print(line, flush=True)
+                    others[rate, "the baseline"].append(run("virtual", settings, binary=args.baseline)[0])
+        for rate in RATES:
+            print(f"{name} at {rate:,}/s: {speed_and_memory(own[rate], args.requests)}")
+        for (rate, other), costs in others.items():
+            ratios = [theirs.seconds / ours.seconds for ours, theirs in zip(own[rate], costs, strict=True)]
+            print(f"  at {rate:,}/s, {spread(ratios, 2)} times as fast as {other}:", speed_and_memory(costs, args.requests))
 
 
-def run_peer(command: str, topology: str, strategy: str) -> Cost:
+def speed_and_memory(costs: list[Cost], requests: int) -> str:
+    return f"{spread([requests / cost.seconds for cost in costs], 0)} requests/s, {median(costs).peak_mib:.0f} MiB"
+
+
+def run_peer(command: str, topology: str, requests: int) -> Cost:
     """The peer prints the seconds that its requests took, which leaves out its set-up."""
     with tempfile.TemporaryFile("w+") as printed:
-        cost = measure([*shlex.split(command), topology, strategy.upper()], printed)
+        cost = measure([*shlex.split(command), topology, "LCD", str(requests)], printed)
         printed.seek(0)
         return dataclasses.replace(cost, seconds=float(printed.read()))
 
@@ -151,7 +162,7 @@ def strategies(args: argparse.Namespace) -> None:
     for name, topology in topologies(args).items():
         costs: dict[str, list[Cost]] = {strategy: [] for strategy in names}
         for strategy in names * 3:
-            costs[strategy].append(run("virtual", [topology, *PAPER_SCALE, f"cache.strategy={strategy}"])[0])
+            costs[strategy].append(run("virtual", [topology, *sized(args), f"cache.strategy={strategy}"])[0])
         for strategy in names:
             cost, lce = median(costs[strategy]), median(costs["lce"])
             print(f"{name:8}{strategy:15}{cost} {cost.seconds / lce.seconds:5.2f} times", flush=True)
@@ -273,12 +284,14 @@ def main() -> None:
     from_file = "topology.file={}".format
     parser.add_argument("--geant", type=from_file, metavar="FILE", help="instead of the built-in GEANT")
     parser.add_argument("--tiscali", type=from_file, metavar="FILE", help="Tiscali, with its roles")
-    parser.add_argument("--peer", metavar="COMMAND", help="is given a topology and a strategy to run")
+    parser.add_argument("--peer", metavar="COMMAND", help="is given a topology, a strategy and a number of requests")
+    parser.add_argument("--pairs", type=int, default=10, help="turns of `peer`")
+    parser.add_argument("--requests", type=int, default=2_000_000, help="of `peer` and `strategies`")
     parser.add_argument("--baseline", metavar="FILE", help="another build of icnlab to compare with")
     parser.add_argument("--rate", type=int, default=100_000, help="requests per second")
     args = parser.parse_args()
     args.geant = args.geant or "topology.name=geant"
-    if not args.tiscali and {"peer", "strategies", "load", "idle", "flat_out", "orchestrator", "overload"} & set(args.benchmarks):
+    if not args.tiscali and {"load", "idle", "flat_out", "orchestrator", "overload"} & set(args.benchmarks):
         parser.error("these benchmarks need --tiscali")
     for name in args.benchmarks:
         print(f"== {name}", flush=True)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The speed of runs from Python, beside the command and, with --peer, beside Icarus.
+"""The speed of runs from Python, beside the command.
 
 Needs the Python package and `cargo build --release`. docs/performance.md has the method.
 """
@@ -13,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from engines import ICNLAB, PAPER_SCALE, measure, run_peer
+from engines import ICNLAB, PAPER_SCALE, measure, spread
 
 import icnlab
 
@@ -28,7 +28,7 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.monotonic() - started
 
 
-def compare(name: str, topology: str, peer: str | None) -> None:
+def compare(name: str, topology: str) -> None:
     pairs = (setting.split("=", 1) for setting in [topology, *PAPER_SCALE])
     scenario = {key: value if key.startswith("topology") else float(value) for key, value in pairs}
     from_python = partial(icnlab.run, scenario, plugins=PLUGINS, progress=False)
@@ -39,27 +39,22 @@ def compare(name: str, topology: str, peer: str | None) -> None:
         "Python's LCD": partial(from_python, strategy="my-lcd"),
         "and Python's LRU": partial(from_python, strategy="my-lcd", policy="my-lru"),
     }
-    # In turns, with the peer in the middle, so that a slow minute weighs on all alike.
+    # In turns, so that a slow minute weighs on all alike.
     times: dict[str, list[float]] = {case: [] for case in cases}
-    for turn in range(TURNS):
+    for _ in range(TURNS):
         for case, work in cases.items():
             times[case].append(seconds_of(work))
-        if turn == TURNS // 2:
-            other = run_peer(peer, name, "lcd") if peer else None
     for case, own in times.items():
-        ratios = sorted(time / command for time, command in zip(own, times["the command"], strict=True))
-        line = f"{name:8}{case:18}{statistics.median(own):6.2f} s, {statistics.median(ratios):.2f} times the command's"
-        line += f" ({ratios[0]:.2f} to {ratios[-1]:.2f})"
-        print(line + (f"; the peer takes {other.seconds / statistics.median(own):.1f} times as long" if other else ""))
+        ratios = [time / command for time, command in zip(own, times["the command"], strict=True)]
+        print(f"{name:8}{case:18}{statistics.median(own):6.2f} s, {spread(ratios, 2)} times the command's")
     sys.stdout.flush()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiscali", metavar="FILE", help="Tiscali, with its roles")
-    parser.add_argument("--peer", metavar="COMMAND", help="as for engines.py")
     args = parser.parse_args()
     warnings.simplefilter("ignore", icnlab.ResultWarning)
-    compare("GEANT", "topology.name=geant", args.peer)
+    compare("GEANT", "topology.name=geant")
     if args.tiscali:
-        compare("TISCALI", f"topology.file={args.tiscali}", args.peer)
+        compare("TISCALI", f"topology.file={args.tiscali}")
