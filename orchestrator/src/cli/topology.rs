@@ -54,8 +54,8 @@ enum Command {
 #[derive(clap::Args)]
 struct Source {
     /// A name from `icnlab list`, or a file: TOML, GraphML, GML, node-link JSON, Rocketfuel,
-    /// ndnSIM, Mini-NDN, BRITE, DOT, SNDlib, CAIDA, Inet, ccnSim's NED, Abilene, an adjacency matrix
-    /// or a list of links
+    /// ndnSIM, Mini-NDN, BRITE, DOT, SNDlib, CAIDA, Inet, ccnSim's NED, Abilene, REPETITA, an
+    /// adjacency matrix or a list of links
     #[arg(value_name = "NAME|FILE")]
     topology: String,
     /// Set a key of a scenario's topology table, such as topology.roles=nec-geant

@@ -134,6 +134,7 @@ fn what_only_looks_like_links_is_refused_as_what_it_is() {
         ("0 310 52\n1 77 640\n2 12 98\n3 400 7\n", "a table of nodes"),
         ("[1, 2]\n[2, 3]\n[3, 4]\n[4, 5]\n", "program text"),
         ("1: 2 3\n2: 3\n", "a list of neighbours"),
+        ("1: 2 3\n2: 1 3\n3: 1 2\n", "a list of neighbours"),
         ("e 1 2\ne 2 3\n", "every line starts with `e`"),
         ("p,q 10\nq,r 20\n", "`q 10` looks like a node and its link's values"),
         ("0 1 0 1\n1 0 1 0\n", "a matrix must be square"),

@@ -83,7 +83,8 @@ impl From<PeerError> for End {
 }
 
 /// Runs a worker until the run is over, the orchestrator is lost, or a short grace period after
-/// `stop_signal` has passed.
+/// `stop_signal` has passed. It does not wait for a lost orchestrator, because it cannot tell a cut
+/// from a death.
 pub fn run(
     options: &Options,
     install: &(impl Fn(&Setup) -> Result<Installed, String> + Sync),

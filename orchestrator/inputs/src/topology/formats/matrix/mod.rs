@@ -124,6 +124,8 @@ impl Matrix {
         let has_no_loops = self.entries.keys().all(|(row, column)| row != column);
         match &self.header {
             _ if self.is_over_limit() => true,
+            // In a full mesh, lines such as `1: 2 3` make a square too.
+            _ if !has_no_loops && self.nodes.iter().all(|(name, _)| name.ends_with(':')) => false,
             Some(header) if self.has_row_names && self.row_places(header).is_ok() => true,
             Some(header) if names_ends(header) => {
                 self.size() > 2 && has_no_loops && self.is_symmetric()
