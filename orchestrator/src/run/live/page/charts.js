@@ -55,7 +55,8 @@ function plot(key, [width, height], { history, events, time }) {
 }
 
 export function charts(state) {
-  const latest = (key) => state.history.slice(-LATEST_POINTS).map((point) => point[key]).filter((value) => value !== null).pop();
+  const recent = state.history.slice(-LATEST_POINTS);
+  const latest = (key) => recent.map((point) => point[key]).filter((value) => value !== null).pop();
   return CHARTS.map(({ key, title, unit }) => html(
     "div",
     {},

@@ -12,7 +12,8 @@ const alarm = (text) => html("span", { class: "alarm" }, text);
 export const isCut = (linkState) => linkState === "down" || linkState === "blackhole";
 
 export function status(state) {
-  const requests = `${counted(state.requests, "request")}, ${whole(state.failed)} failed, ${whole(state.waiting)} waiting`;
+  const unserved = `${whole(state.failed)} failed, ${whole(state.waiting)} waiting`;
+  const requests = `${counted(state.requests, "request")}, ${unserved}`;
   const parts = [html("b", {}, PHASES[state.phase]), html("span", {}, ` · ${state.time.toFixed(0)} s · ${requests}`)];
   if (state.wrong > 0) {
     parts.unshift(alarm(`${counted(state.wrong, "wrong degree")} · `));
