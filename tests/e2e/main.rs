@@ -8,6 +8,7 @@ mod cluster;
 mod compare;
 mod compatibility;
 mod demand;
+mod events;
 mod expect;
 mod faults;
 mod formats;

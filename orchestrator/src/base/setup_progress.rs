@@ -6,7 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::base::console::say;
+use crate::base::console::tell;
+use crate::base::events::{Event, Stage};
 
 /// When the first line of progress appears, and the time between later ones.
 const FIRST_LINE: Duration = Duration::from_secs(2);
@@ -42,7 +43,9 @@ impl SetUpProgress {
                 let mut wait = FIRST_LINE;
                 while ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                     let seconds = started.elapsed().as_secs();
-                    say(format!("Setting up ({seconds} s): {}", setup.stage()));
+                    let message = setup.stage().clone();
+                    let text = format!("Setting up ({seconds} s): {message}");
+                    tell(Event::Progress(Stage::SetUp { message }), text);
                     wait = LINE_INTERVAL;
                 }
             });

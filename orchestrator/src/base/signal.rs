@@ -7,7 +7,7 @@
 //! Only the command line calls [`install`]. In a program that uses the library, no signal is seen.
 
 use std::fs;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
@@ -15,7 +15,8 @@ use std::time::{Duration, Instant};
 use std::{process, thread};
 
 use crate::Error;
-use crate::base::console::say;
+use crate::base::event_stream;
+use crate::base::events::{Event, Failure, FailureKind};
 
 /// How long a command gets to end by itself.
 #[derive(Clone, Copy)]
@@ -121,16 +122,23 @@ fn end_when_due(signalled: Instant) {
 }
 
 /// The caller holds the lock on `state`, so no other thread gets far with a new file.
-fn end(state: &State, status: i32) -> ! {
+fn end(state: &State, status: u8) -> ! {
     for path in &state.temporary {
         _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
     }
     // Standard error may be a pipe that nobody reads.
     _ = thread::Builder::new().spawn(move || {
         thread::sleep(Duration::from_millis(200));
-        process::exit(status);
+        process::exit(status.into());
     });
-    let clear_progress_bar = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
-    say(format!("{clear_progress_bar}error: {}", state.message));
-    process::exit(status)
+    // For the same reason, the events go first.
+    let (message, text) = (state.message.clone(), format!("error: {}", state.message));
+    let event = Event::Error(Failure { kind: FailureKind::Interrupted, status, message });
+    let is_told = event_stream::emit_with_text(event, Some(text.clone()));
+    event_stream::close(status, Duration::from_millis(100));
+    if !is_told {
+        let clear_progress_bar = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+        _ = writeln!(io::stderr(), "{clear_progress_bar}{text}");
+    }
+    process::exit(status.into())
 }

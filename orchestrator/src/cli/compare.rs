@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use icnlab_core::base::text::printable;
 
+use super::sweep::print_warnings;
 use crate::Error;
-use crate::base::console::{print, say};
+use crate::base::console::{note, print, say, say_saved};
 use crate::base::output::scratch_folder;
 use crate::scenario::registry::Registry;
 use crate::studies::compare::{Comparison, Metric, Ranking};
@@ -63,7 +64,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     job.is_temporary = out.is_none();
     let caches =
         Vec::from_iter(job.sweep.scenarios.iter().map(|scenario| &scenario.settings.cache));
-    registry.unused_note(caches.iter().copied()).into_iter().for_each(say);
+    registry.unused_note(caches.iter().copied()).into_iter().for_each(note);
     let dataset = Dataset::load(&job.store, job.run(jobs, registry)?);
     let uses_loaded_plugin = caches.iter().map(|cache| !registry.sources(cache).is_empty());
     let limits = comparison.limits(&dataset.design, registry);
@@ -73,12 +74,10 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let saved = out.as_ref().map(|out| report.save(out).and_then(|()| ranking.save(out)));
     print(format!("{}\n", ranking.table()))?;
     ranking.notes().iter().try_for_each(|note| print(format!("{}\n", printable(note))))?;
-    for line in dataset.warning_lines() {
-        print(format!("\nWARNING {}\n", printable(&line)))?;
-    }
+    print_warnings(&dataset)?;
     saved.transpose()?;
     match out {
-        Some(out) => say(format!("Results are in {}; open ranking.html", out.display())),
+        Some(out) => say_saved(&out, Some("ranking.html")),
         None => say("Add --out DIR to keep the runs, with a plot and a page."),
     }
     report.shortfall().map_or(Ok(()), |shortfall| Err(Error::Run(shortfall)))

@@ -4,11 +4,14 @@ use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
 
 use icnlab_core::base::text::printable;
 
 use crate::Error;
-use crate::base::console::say;
+use crate::base::console::say_failure;
+use crate::base::event_stream;
+use crate::base::events::{Failure, FailureKind};
 use crate::run::live::Client;
 
 /// Run an NDN program on a consumer or a producer of a running emulation
@@ -45,9 +48,11 @@ pub(super) fn execute(args: Args) -> Result<u8, Error> {
     }
     let mut command = Command::new(&args.command[0]);
     command.args(&args.command[1..]).env("NDN_CLIENT_TRANSPORT", uri);
+    event_stream::flush(Duration::from_secs(1));
     Ok(become_program(command).unwrap_or_else(|error| {
-        say(printable(&format!("error: cannot run {}: {error}", args.command[0].display())));
-        if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
+        let message = printable(&format!("cannot run {}: {error}", args.command[0].display()));
+        let status = if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 };
+        say_failure(Failure { kind: FailureKind::Input, status, message })
     }))
 }
 

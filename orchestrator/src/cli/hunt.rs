@@ -8,7 +8,9 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use icnlab_core::base::text::printable;
 
-use crate::base::console::{print, say};
+use crate::base::console::{note, print, say};
+use crate::base::event_stream::emit;
+use crate::base::events::Event;
 use crate::base::signal::{self, Patience, if_interrupted};
 use crate::results::folder::Folder;
 use crate::results::junit::{Case, Ending, JunitFile, Suite};
@@ -85,9 +87,9 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let overrides = Vec::from_iter(args.set.iter().map(String::as_str));
     let scenario = Scenario::load(&args.scenario, &overrides)?;
     let inputs = scenario.input_files();
-    registry.unused_note([&scenario.settings.cache]).into_iter().for_each(say);
+    registry.unused_note([&scenario.settings.cache]).into_iter().for_each(note);
     let hunt = Hunt::prepare(scenario, args.jobs.unwrap_or_else(default_jobs), registry)?;
-    hunt.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
+    hunt.notes.iter().for_each(note);
     let mut folder = report::prepare(&args.out, args.force, &inputs)?;
     let junit = args.junit.as_ref().map(|file| JunitFile::prepare(file, &inputs)).transpose()?;
 
@@ -108,6 +110,9 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     signal::check()?;
     if_interrupted(Patience::Unlimited, "interrupted while saving; some files may be missing");
     let path = report::save(&folder, failing, ranking.as_ref().map(|ranking| (ranking, args.by)))?;
+    if ranking.is_some() || finding.is_some() {
+        emit(Event::saved(&path));
+    }
     if let Some(junit) = junit {
         let ending = if finding.is_some() { Ending::Failed } else { Ending::Passed };
         let message = finding.as_ref().map(|finding| finding.message.clone()).unwrap_or_default();
@@ -122,7 +127,10 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let Some(Finding { events, message, .. }) = &finding else {
         return print(format!("No failure in {tried}.\n"));
     };
-    failing.and_then(|(_, results)| results).map_or(Ok(()), |results| print(&results.summary))?;
+    if let Some((_, Some(results))) = failing {
+        results.summary.events().for_each(emit);
+        print(&results.summary)?;
+    }
     let cause = match events.len() {
         0 => "without any fault".into(),
         1 => "after 1 event".into(),
@@ -154,7 +162,8 @@ fn search(hunt: &Hunt<'_>, args: &Args, folder: &mut Folder) -> Result<Option<Fi
 
 fn print_ranking(ranking: &Ranking, by: Measure) -> Result<(), Error> {
     print(format!("{}\n", report::ranking_table(ranking, by, ROWS_SHOWN)))?;
-    let mut warnings = ranking.warnings().into_iter();
-    warnings
-        .try_for_each(|warning| print(format!("WARNING {}\n\n", printable(&warning.to_string()))))
+    ranking.warnings().iter().try_for_each(|warning| {
+        emit(warning.into());
+        print(format!("WARNING {}\n\n", printable(&warning.to_string())))
+    })
 }

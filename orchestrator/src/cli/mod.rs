@@ -4,6 +4,7 @@ mod bound;
 mod chaos;
 mod compare;
 mod credentials;
+mod events;
 mod exec;
 mod hunt;
 mod list;
@@ -18,19 +19,16 @@ mod worker;
 mod workload;
 
 use std::ffi::OsString;
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use crate::scenario::registry::Registry;
 use clap::{CommandFactory, Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
 
 use crate::Error;
-use crate::base::console::{print, say};
-use crate::base::signal::{self, Patience, if_interrupted};
-use icnlab_core::base::text::printable;
+use crate::base::console::{print, say_failure};
+use crate::base::events::Failure;
+use crate::base::signal::{self, Patience, if_interrupted, interrupted};
 
 /// An emulator for in-network caching in Information-Centric Networks
 #[derive(Parser)]
@@ -48,6 +46,8 @@ struct Cli {
         display_order = 100
     )]
     plugin: Vec<PathBuf>,
+    #[command(flatten)]
+    events: events::Args,
 }
 
 const AFTER_HELP: &str = "\
@@ -116,24 +116,21 @@ pub fn main_with_loader(
     arguments: impl IntoIterator<Item = OsString>,
     load: impl FnOnce(&[PathBuf]) -> Result<Registry, Error>,
 ) -> u8 {
-    let Cli { command, plugin } = Cli::parse_from(arguments);
-    start_logging();
-    if let Some(message) = command.message_at_signal() {
-        if_interrupted(Patience::Brief, message);
-        signal::install();
-    }
-    let ending = load(&plugin).and_then(|registry| execute(command, &registry));
+    let arguments = Vec::from_iter(arguments);
+    let Cli { command, plugin, events } = Cli::try_parse_from(&arguments)
+        .unwrap_or_else(|error| events::exit_with_usage(&error, &arguments));
+    let ending = events.start().and_then(|()| {
+        if let Some(message) = command.message_at_signal() {
+            if_interrupted(Patience::Brief, message);
+            signal::install();
+        }
+        execute(command, &load(&plugin)?)
+    });
     // The process is the caller's again.
     if_interrupted(Patience::Unlimited, "interrupted");
-    ending.unwrap_or_else(|error| {
-        let lines: Vec<String> = error.to_string().lines().map(printable).collect();
-        say(format!("error: {}", lines.join("\n")));
-        match error {
-            Error::Run(_) => 1,
-            Error::Input(_) => 2,
-            Error::Unmet(_) => 3,
-        }
-    })
+    let status = ending.unwrap_or_else(|error| say_failure(Failure::new(&error, interrupted())));
+    events::end(status);
+    status
 }
 
 /// Returns the exit status.
@@ -162,15 +159,4 @@ fn execute(command: Command, registry: &Registry) -> Result<u8, Error> {
         }
     };
     done.map(|()| 0)
-}
-
-fn start_logging() {
-    let filter = EnvFilter::builder().with_default_directive(LevelFilter::WARN.into());
-    // A program that embeds icnlab may have set up its own logging.
-    _ = tracing_subscriber::fmt()
-        .with_env_filter(filter.from_env_lossy())
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .try_init();
 }

@@ -1,7 +1,9 @@
-//! A run's progress bar. It draws only on a terminal.
+//! A run's progress, as events and as a bar. The bar draws only on a terminal.
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::base::event_stream::emit;
+use crate::base::events::{Event, Stage};
 use crate::run::Phase;
 use crate::run::controller::Controller;
 
@@ -18,10 +20,11 @@ impl Progress {
     }
 
     pub fn update(&self, controller: &Controller) {
+        let (ended, total) = (controller.ended(), controller.total_requests());
+        emit(Event::Progress(Stage::Run { done: ended, total }));
         if self.0.is_hidden() {
             return;
         }
-        let (ended, total) = (controller.ended(), controller.total_requests());
         self.0.set_length(total.unwrap_or(ended));
         self.0.set_position(ended);
         self.0.set_message(match controller.measurements().requests().measured.sums.hit_ratio() {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::scenario::registry::Registry;
 
 use crate::Error;
-use crate::base::console::{print, say};
+use crate::base::console::{print, say_saved};
 use crate::studies::parallel::default_jobs;
 use crate::studies::reproduce::{self, Name, Options};
 use icnlab_core::base::text::printable;
@@ -63,7 +63,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let outcome = reproduce::run(work, &options, &out, registry)?;
     let remarks: Vec<String> = outcome.remarks.iter().map(|remark| printable(remark)).collect();
     print(format!("{}\n{}\n", outcome.claims, remarks.join("\n")))?;
-    say(format!("Results are in {}; open report.html", out.display()));
+    say_saved(&out, Some("report.html"));
     match outcome.shortfalls.is_empty() {
         true => Ok(()),
         false => Err(Error::Run(outcome.shortfalls.join("\n"))),

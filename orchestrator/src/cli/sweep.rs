@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use crate::scenario::registry::Registry;
 
-use crate::base::console::{print, say};
+use crate::base::console::{note, print, say, say_saved};
+use crate::base::event_stream::emit;
+use crate::base::events::Event;
 use crate::base::signal::{Patience, if_interrupted};
 use crate::results::junit::JunitFile;
 use crate::scenario::expect::shortfall;
@@ -96,7 +98,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let jobs = jobs.unwrap_or_else(default_jobs);
     let job = Job::prepare(sweep, &out, shard, jobs, registry)?;
     let caches = job.sweep.scenarios.iter().map(|scenario| &scenario.settings.cache);
-    registry.unused_note(caches).into_iter().for_each(say);
+    registry.unused_note(caches).into_iter().for_each(note);
     let inputs = job.sweep.scenarios.iter().flat_map(Scenario::input_files).chain([file]);
     let junit =
         junit.map(|junit| JunitFile::prepare(&junit, &Vec::from_iter(inputs))).transpose()?;
@@ -106,6 +108,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
             job.time_of(point, seed)
         }),
         (Some(_), 0) => {
+            emit(Event::saved(&out));
             say("This shard is done. Once all are, `icnlab sweep merge` writes the results.");
             Ok(())
         }
@@ -125,17 +128,25 @@ fn conclude(
     let saved =
         report.save(out).and(junit.map_or(Ok(()), |junit| junit.write(&report.suites(time_of))));
     print(format!("{}{}\n", report.text(), printable(&report.method())))?;
-    for line in dataset.warning_lines() {
-        print(format!("\nWARNING {}\n", printable(&line)))?;
-    }
-    for (_, line) in dataset.expectation_lines() {
+    print_warnings(dataset)?;
+    for (is_met, line) in dataset.expectation_lines() {
+        if !is_met {
+            emit(Event::Unmet { message: printable(&line) });
+        }
         print(format!("\n{}\n", printable(&line)))?;
     }
-    report.remarks.iter().for_each(|remark| say(format!("note: {}", printable(remark))));
+    report.remarks.iter().for_each(note);
     saved?;
-    say(format!("Results are in {}; open report.html", out.display()));
+    say_saved(out, Some("report.html"));
     let verdicts = dataset.runs.iter().flatten().flat_map(|run| &run.expectations);
     let error =
         report.shortfall().map(Error::Run).or_else(|| shortfall(verdicts).map(Error::Unmet));
     error.map_or(Ok(()), Err)
+}
+
+pub(super) fn print_warnings(dataset: &Dataset) -> Result<(), Error> {
+    dataset.warnings_by_code().iter().try_for_each(|warning| {
+        emit(warning.into());
+        print(format!("\nWARNING {}\n", printable(&warning.message)))
+    })
 }

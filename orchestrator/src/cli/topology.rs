@@ -11,7 +11,7 @@ use serde_json::json;
 use toml::Value;
 
 use crate::Error;
-use crate::base::console::{print, say};
+use crate::base::console::{note, print, tell};
 use crate::base::output::{refuse_if_input, stage};
 use crate::base::warnings::Code;
 use crate::scenario::topologies::TOPOLOGIES;
@@ -72,7 +72,7 @@ impl Source {
             || !(text.contains(['.', '/', '\\']) || Path::new(&text).exists());
         let key = if is_name { "topology.name" } else { "topology.file" };
         self.set.insert(0, (key.into(), text.into()));
-        Scenario::build("the command line", "", Path::new(""), &self.set)
+        Scenario::build("the command line", "", Path::new(""), &self.set, None)
     }
 }
 
@@ -83,15 +83,10 @@ pub(super) fn execute(args: Args) -> Result<(), Error> {
     }
 }
 
-pub(super) fn print_notes(notes: &[String]) {
-    for note in notes {
-        say(format!("note: {}", printable(note)));
-    }
-}
-
 fn print_warning(similar_names: Option<&str>) {
     if let Some(message) = similar_names {
-        say(format!("warning: {}", Code::SimilarNames.warn(printable(message))));
+        let warning = Code::SimilarNames.warn(printable(message));
+        tell((&warning).into(), format!("warning: {warning}"));
     }
 }
 
@@ -107,7 +102,7 @@ fn show(scenario: &Scenario, as_json: bool) -> Result<(), Error> {
     let Description { format, nodes, links, topology } =
         topology::describe(&scenario.settings.topology, TOPOLOGIES)
             .map_err(|error| scenario.locate(error))?;
-    print_notes(&topology.notes);
+    topology.notes.iter().for_each(note);
     print_warning(topology.similar_names.as_deref());
     let names = [Role::Consumer, Role::Router, Role::Producer].map(|role| {
         let with_role = topology.nodes.iter().filter(|node| node.role == role);
@@ -170,7 +165,7 @@ fn convert(scenario: &Scenario, out: &Path, force: bool) -> Result<(), Error> {
         io::ErrorKind::AlreadyExists => refusal("the file exists; --force replaces it"),
         kind => refusal(&format!("cannot write it: {kind}")),
     })?;
-    print_notes(&notes);
+    notes.iter().for_each(note);
     print_warning(similar_names.as_deref());
     Ok(())
 }

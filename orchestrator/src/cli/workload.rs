@@ -10,8 +10,7 @@ use icnlab_inputs::topology;
 use icnlab_inputs::workload::{Profile, Workload};
 use serde_json::{Value, json};
 
-use super::topology::print_notes;
-use crate::base::console::print;
+use crate::base::console::{note, print};
 use crate::scenario::Settings;
 use crate::scenario::topologies::TOPOLOGIES;
 use crate::{Error, Scenario};
@@ -85,7 +84,7 @@ fn describe(settings: &Settings) -> Result<Value, InputError> {
     if workload.total_requests() > Some(most) {
         notes.push(format!("described only the first {most} requests"));
     }
-    print_notes(&notes);
+    notes.iter().for_each(note);
     let requests = std::iter::from_fn(|| workload.next_request().transpose());
     let profile = Profile::of(requests.take(most as usize))?;
     Ok(json!({

@@ -7,6 +7,7 @@ use std::ffi::OsString;
 use icnlab_core::network::Network;
 pub use steps::Steps;
 
+pub use crate::base::console::note;
 pub use crate::base::setup_progress::SetUpProgress;
 pub use crate::cli::main_with_loader;
 use crate::run::controller::Controller;

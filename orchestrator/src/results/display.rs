@@ -8,6 +8,7 @@ use super::Summary;
 use super::latency::Latency;
 use super::summary::ApplicationSummary;
 use crate::Clock;
+use crate::base::events::Event;
 use crate::base::warnings::{Code, Warning};
 use crate::run::measurements::EventSummary;
 
@@ -171,6 +172,15 @@ impl Display for Summary {
             writeln!(f, "\nINCOMPLETE: {}", printable(&self.incomplete.join("; ")))?;
         }
         Ok(())
+    }
+}
+
+impl Summary {
+    /// The warnings and the expectations that are not met, for programs.
+    pub(crate) fn events(&self) -> impl Iterator<Item = Event> {
+        let unmet = (self.expectations.iter().filter(|verdict| !verdict.met))
+            .map(|verdict| Event::Unmet { message: printable(&verdict.to_string()) });
+        self.warnings.iter().map(Event::from).chain(unmet)
     }
 }
 

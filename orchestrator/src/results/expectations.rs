@@ -91,7 +91,7 @@ pub(super) fn judge(run: &Measured, summary: &Summary) -> Vec<Verdict> {
     if run.spec.settings.expect.is_empty() {
         return Vec::new();
     }
-    let cut_short = summary.is_cut_short(run.spec.is_endless);
+    let cut_short = run.is_cut_short();
     let summary = serde_json::to_value(summary).unwrap_or_default();
     let verdict = |expectation: &Expectation| {
         let Some(at) = expectation.at else { return expectation.judge(&summary) };
@@ -105,11 +105,4 @@ pub(super) fn judge(run: &Measured, summary: &Summary) -> Vec<Verdict> {
     verdicts
         .map(|verdict| Verdict { cut_short, met: verdict.met && !cut_short, ..verdict })
         .collect()
-}
-
-impl Summary {
-    /// Whether the run is incomplete. An endless one is meant to end by an interruption.
-    pub(crate) fn is_cut_short(&self, is_endless: bool) -> bool {
-        !(self.complete || is_endless && self.incomplete == ["interrupted"])
-    }
 }

@@ -4,12 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use icnlab_core::base::text::printable;
 use tempfile::TempPath;
 
 use crate::Error;
 use crate::base::claim::{Claim, Sharing};
-use crate::base::console::say;
+use crate::base::console::note;
 use crate::base::output::{refuse_if_input, remove_converted, stage, stage_unnamed, stage_with};
 use crate::base::signal::is_overdue;
 use crate::results::extra_files::{self, Table};
@@ -178,7 +177,7 @@ fn make_inner(path: &Path) -> io::Result<PathBuf> {
     let inner = tempfile::Builder::new().prefix("run-").tempdir_in(path)?.keep();
     let inner = path.join(inner.file_name().unwrap_or_default());
     let (taken, free) = (path.display(), inner.display());
-    say(printable(&format!("note: another icnlab has {taken}, so these results go to {free}")));
+    note(format!("another icnlab has {taken}, so these results go to {free}"));
     Ok(inner)
 }
 

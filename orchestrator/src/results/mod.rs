@@ -29,6 +29,8 @@ use crate::scenario::Settings;
 /// What a run measured.
 pub struct Results {
     pub(crate) summary: Summary,
+    /// Whether the run is incomplete, other than by the interruption that ends an endless one.
+    pub(crate) is_cut_short: bool,
     pub(crate) nodes: Vec<NodeRow>,
     pub(crate) links: Vec<LinkRow>,
     pub(crate) series: Vec<SeriesRow>,
@@ -46,6 +48,7 @@ impl Results {
         summary.expectations = expectations::judge(&run, &summary);
         Self {
             summary,
+            is_cut_short: run.is_cut_short(),
             nodes: tables::node_rows(&run),
             links: tables::link_rows(&run),
             extra_files: extra_files::tables(&run),

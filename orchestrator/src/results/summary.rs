@@ -270,7 +270,7 @@ impl Summary {
             clock: run.spec.clock,
             processes: run.spec.processes,
             complete: run.incomplete.is_empty(),
-            incomplete: run.incomplete.clone(),
+            incomplete: run.incomplete.iter().map(ToString::to_string).collect(),
             warnings: Vec::new(),
             topology: run.spec.topology_name.clone(),
             strategy: network.strategy.name.clone(),

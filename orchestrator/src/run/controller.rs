@@ -14,7 +14,7 @@ use icnlab_core::network::{Network, Routes};
 use icnlab_runtime::report::Report;
 use tracing::{info, warn};
 
-use super::measurements::{Ending, Measured, Measurements, Status, WallTime};
+use super::measurements::{Ending, Incomplete, Measured, Measurements, Status, WallTime};
 pub(crate) use super::network::Commands;
 use super::network::NetworkState;
 use super::spec::RunSpec;
@@ -221,19 +221,19 @@ impl Controller {
     /// Issues no more requests or events. The run ends once the open requests have.
     pub fn interrupt(&mut self) {
         if self.timeline.interrupt() {
-            self.mark_incomplete("interrupted".into());
+            self.mark_incomplete(Incomplete::Interrupted);
         }
     }
 
     /// Ends the run without waiting for the open requests, as after an interruption.
     pub fn abandon(&mut self, cause: Option<String>) {
         self.timeline.interrupt();
-        cause.into_iter().for_each(|cause| self.mark_incomplete(cause));
+        cause.into_iter().for_each(|cause| self.mark_incomplete(Incomplete::Other(cause)));
         self.finish();
     }
 
     /// Notes why the results will not be those of the whole experiment.
-    pub fn mark_incomplete(&mut self, cause: String) {
+    pub fn mark_incomplete(&mut self, cause: Incomplete) {
         self.measurements.mark_incomplete(cause);
     }
 
@@ -241,7 +241,7 @@ impl Controller {
         let status = if self.is_interrupted() { Status::Pending } else { Status::DidNotReconverge };
         self.measurements.close_events(status);
         for undone in self.timeline.finish(&self.spec, &self.measurements) {
-            self.mark_incomplete(undone);
+            self.mark_incomplete(Incomplete::Other(undone));
         }
     }
 

@@ -40,25 +40,28 @@ impl Scenario {
         let text = read_text(file).map_err(Error::input)?;
         let folder = file.parent().unwrap_or(Path::new(""));
         let label = file.display().to_string();
-        let scenario = Self::build(&label, &text, folder, &parse_all(overrides)?)?;
+        let scenario = Self::build(&label, &text, folder, &parse_all(overrides)?, None)?;
         Ok(Self { file: Some(file.into()), ..scenario })
     }
 
     /// As [`Scenario::load`], from text. Paths are relative to the current folder.
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Self, Error> {
-        Self::build("scenario", text, Path::new(""), &parse_all(overrides)?)
+        Self::build("scenario", text, Path::new(""), &parse_all(overrides)?, None)
     }
 
     /// `label` names the text in errors. Paths in the text are relative to `folder`, and paths
-    /// in the overrides to the current folder.
+    /// in the overrides to the current folder. An error in an override names `overrides_file`, or
+    /// else `--set`.
     pub(crate) fn build(
         label: &str,
         text: &str,
         folder: &Path,
         overrides: &[(String, Value)],
+        overrides_file: Option<&str>,
     ) -> Result<Self, Error> {
         let overridden = overrides.iter().map(|(key, _)| key.clone()).collect();
-        let origin = Origin { label: label.into(), text: text.into(), overridden };
+        let overrides_file = overrides_file.map(String::from);
+        let origin = Origin { label: label.into(), text: text.into(), overridden, overrides_file };
         let mut document: Table = text.parse().map_err(|error: toml::de::Error| {
             origin.at(error.span().map_or(0, |span| span.start), toml_cause(text, &error))
         })?;
@@ -66,11 +69,16 @@ impl Scenario {
         restore_moved_paths(&mut document);
         for (key, value) in overrides {
             overrides::apply(&mut document, key, value.clone())
-                .map_err(|cause| Error::Input(format!("--set {key}: {cause}")))?;
+                .map_err(|cause| origin.in_override(format!("{key}: {cause}")))?;
         }
         make_paths_absolute(&mut document, Path::new(""));
         let settings = read_settings(document).map_err(|error| origin.locate(&error))?;
         Ok(Self { settings, origin, file: None })
+    }
+
+    /// From now on, an error in an override names `--set`.
+    pub(crate) fn forget_overrides_file(&mut self) {
+        self.origin.overrides_file = None;
     }
 
     /// Every file that a run of this scenario is made from.

@@ -11,6 +11,8 @@ pub(super) struct Origin {
     pub label: String,
     pub text: String,
     pub overridden: Vec<String>,
+    /// The sweep file that most of the overrides come from. Without one, they are flags.
+    pub overrides_file: Option<String>,
 }
 
 impl Origin {
@@ -22,12 +24,17 @@ impl Origin {
         let from_override =
             |key: &String| contains(key, &error.key) || (!in_file && contains(&error.key, key));
         match offset {
-            _ if self.overridden.iter().any(from_override) => {
-                Error::Input(format!("--set {error}"))
-            }
+            _ if self.overridden.iter().any(from_override) => self.in_override(error),
             Some(offset) => self.at(offset, error),
             None => Error::Input(format!("{}: {error}", self.label)),
         }
+    }
+
+    pub fn in_override(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Input(match &self.overrides_file {
+            Some(file) => format!("{file}: {cause}"),
+            None => format!("--set {cause}"),
+        })
     }
 
     pub fn at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {

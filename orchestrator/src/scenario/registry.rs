@@ -9,6 +9,7 @@ use icnlab_core::network::{Network, Source};
 use icnlab_core::plugin::{Catalog, Forwarding, Model, Placement};
 use icnlab_core::tables::Replacement;
 
+use crate::base::event_stream::flags_for_child;
 use crate::scenario::CacheSettings;
 
 /// Every plug-in that scenarios can name. The default holds the built-in ones.
@@ -31,7 +32,7 @@ impl Program {
             Some(executable) => executable.clone(),
             None => env::current_exe()?.into(),
         });
-        command.args(self.0.iter().skip(1));
+        command.args(self.0.iter().skip(1)).args(flags_for_child());
         Ok(command)
     }
 
@@ -83,9 +84,8 @@ impl Registry {
         ];
         let (kind, name) = choices.into_iter().flatten().next()?;
         let is_unused = caches.into_iter().all(|cache| self.sources(cache).is_empty());
-        is_unused.then(|| {
-            format!("note: nothing from --plugin is used; choose it with cache.{kind}={name}")
-        })
+        is_unused
+            .then(|| format!("nothing from --plugin is used; choose it with cache.{kind}={name}"))
     }
 
     /// Installs the plug-ins that `network` names.

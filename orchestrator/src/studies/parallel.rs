@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::base::console::say;
+use crate::base::console::tell;
+use crate::base::event_stream::emit;
+use crate::base::events::{Event, Stage};
 use crate::base::signal::interrupted;
 use crate::run::controller::Controller;
 use crate::run::engine::Operator;
@@ -47,7 +49,18 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     });
 }
 
+/// What the runs are for.
+#[derive(Clone, Copy)]
+pub(crate) enum Study {
+    /// With how many of its runs were saved before.
+    Sweep {
+        saved: usize,
+    },
+    Hunt,
+}
+
 pub(crate) struct Progress {
+    study: Study,
     bar: ProgressBar,
     started: Instant,
     logged: Instant,
@@ -56,13 +69,24 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn new(total: usize) -> Self {
+    pub fn new(study: Study, total: usize) -> Self {
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {elapsed}{msg}");
         let bar = ProgressBar::new(total as u64)
             .with_style(style.expect("the template is valid"))
             .with_finish(ProgressFinish::AndClear);
         bar.enable_steady_tick(Duration::from_millis(500));
-        Self { bar, started: Instant::now(), logged: Instant::now(), done: 0, total }
+        let started = Instant::now();
+        let progress = Self { study, bar, started, logged: started, done: 0, total };
+        emit(progress.event());
+        progress
+    }
+
+    fn event(&self) -> Event {
+        let Self { done, total, .. } = *self;
+        Event::Progress(match self.study {
+            Study::Sweep { saved } => Stage::Sweep { done: saved + done, total: saved + total },
+            Study::Hunt => Stage::Hunt { done, total },
+        })
     }
 
     /// Takes the bar off the terminal while `write` runs.
@@ -79,7 +103,9 @@ impl Progress {
         self.bar.set_message(format!(", about {left} left"));
         if self.bar.is_hidden() && self.logged.elapsed() >= LOG_INTERVAL {
             self.logged = Instant::now();
-            say(format!("{done} of {total} runs, about {left} left"));
+            tell(self.event(), format!("{done} of {total} runs, about {left} left"));
+        } else {
+            emit(self.event());
         }
     }
 }

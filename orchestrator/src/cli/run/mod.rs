@@ -11,7 +11,8 @@ use faces::FaceArgs;
 use processes::ProcessArgs;
 
 use super::progress::Progress;
-use crate::base::console::{print, say};
+use crate::base::console::{note, print, say_saved};
+use crate::base::event_stream::emit;
 use crate::base::setup_progress::SetUpProgress;
 use crate::base::signal::{self, Patience, if_interrupted, interrupted};
 use crate::results::folder::Folder;
@@ -25,7 +26,6 @@ use crate::scenario::expect::shortfall;
 use crate::scenario::plan::Length;
 use crate::studies::experiment;
 use crate::{Clock, Error, Scenario};
-use icnlab_core::base::text::printable;
 use icnlab_inputs::workload::{Kind, Warmup};
 
 const DEMO: &str = include_str!("../../../../scenarios/demo.toml");
@@ -116,13 +116,13 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     (plan.threads, plan.faces) = (threads, args.faces.resolve(&plan)?);
     let lasts = args.forever || plan.settings.run.linger.0 > 0 || !plan.faults.is_empty();
     if plan.settings.workload.kind() == Kind::None && !lasts {
-        say("note: without a workload the run ends at once; add --forever, or set run.linger");
+        note("without a workload the run ends at once; add --forever, or set run.linger");
     }
     if scenario.settings.workload.warmup == Some(Warmup::Auto) {
-        say(format!("note: the automatic warm-up is {} requests", plan.workload.warmup()));
+        note(format!("the automatic warm-up is {} requests", plan.workload.warmup()));
     }
-    plan.notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
-    registry.unused_note([&scenario.settings.cache]).into_iter().for_each(say);
+    plan.notes.iter().for_each(note);
+    registry.unused_note([&scenario.settings.cache]).into_iter().for_each(note);
     let workers = args.processes.workers(&plan, &registry.program)?;
     signal::check()?;
     let folder = args
@@ -160,15 +160,16 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<(), Error> {
     let saved = folder.as_ref().map(|folder| results.save_in(folder)).transpose();
     let (summary, expectations) = (&results.summary, &results.summary.expectations);
     let mut incomplete = summary.incomplete.clone();
-    incomplete.retain(|_| summary.is_cut_short(args.forever));
+    incomplete.retain(|_| results.is_cut_short);
     incomplete.extend(saved.iter().flatten().flat_map(|saved| saved.left_out.clone()));
     let file = args.scenario.as_deref().unwrap_or(Path::new("demo"));
     let suite = Suite::of_file(file, began.elapsed(), Case::of_run(expectations, &incomplete));
     let reported = junit.map(|junit| junit.write(&[suite]));
-    print(&results.summary)?;
+    summary.events().for_each(emit);
+    print(summary)?;
     reported.transpose()?;
     if let Some(saved) = saved? {
-        say(format!("Results are in {}", saved.path.display()));
+        say_saved(&saved.path, None);
     }
     drop(folder);
     if let Some(server) = server {
@@ -196,12 +197,12 @@ impl Args {
         }
         let scenario = Scenario::parse(DEMO, &overrides)?;
         if !self.set.is_empty() && !self.set.iter().any(|set| set.trim().starts_with("chaos")) {
-            say(match drops_cut {
+            note(match drops_cut {
                 true => {
-                    "note: this run leaves out the demo's link cut, which suits only the demo's own topology and workload"
+                    "this run leaves out the demo's link cut, which suits only the demo's own topology and workload"
                 }
                 false => {
-                    "note: this run keeps the demo's link cut, DK - SE from 7 s to 11 s; --set chaos=[] leaves it out"
+                    "this run keeps the demo's link cut, DK - SE from 7 s to 11 s; --set chaos=[] leaves it out"
                 }
             });
         }

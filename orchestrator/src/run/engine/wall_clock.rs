@@ -24,6 +24,7 @@ use super::{Frame, Operator, generator, load};
 use crate::Error;
 use crate::run::Phase;
 use crate::run::controller::{Commands, Controller};
+use crate::run::measurements::Incomplete;
 use crate::run::measurements::{Measured, WallTime};
 use crate::scenario::plan::Plan;
 
@@ -339,10 +340,10 @@ impl Engine<'_> {
         self.send(HostCommand::Snapshot { with_contents: true });
         if !self.await_snapshot()? {
             let age = seconds(self.clock.now().saturating_sub(self.snapshot.at));
-            self.controller.mark_incomplete(format!(
+            self.controller.mark_incomplete(Incomplete::Other(format!(
                 "some nodes did not answer in time, so the nodes' counters are {age:.1} s old and \
                  their caches' contents are missing"
-            ));
+            )));
         }
         self.operator.on_end();
         self.show();

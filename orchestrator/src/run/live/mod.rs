@@ -28,7 +28,8 @@ use routes::ServerState;
 use tokio::sync::{mpsc, watch};
 use view::View;
 
-use crate::base::console::say;
+use crate::base::console::{say, tell};
+use crate::base::events::Event;
 use crate::base::signal::interrupted;
 use crate::run::engine::{FaceRequest, Frame};
 use crate::scenario::chaos::Fault;
@@ -132,7 +133,8 @@ impl Server {
         let run_file = RunFile::create(&RunInfo::new(id, run_name.clone(), address, token))
             .inspect_err(|error| tracing::warn!("`icnlab chaos` will need --address: {error}"));
         let fragment = made_token.map(|token| format!("#token={token}")).unwrap_or_default();
-        say(format!("Watch it live at http://{address}/{fragment}"));
+        let url = format!("http://{address}/{fragment}");
+        tell(Event::Live { url: url.clone() }, format!("Watch it live at {url}"));
         let (hold, run_file) = (options.hold, run_file.ok());
         Ok(Some(Self {
             run_name,

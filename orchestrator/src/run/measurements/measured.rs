@@ -40,7 +40,28 @@ pub(crate) struct Measured {
     pub farthest_from_edge: u32,
     pub wall_time: Option<WallTime>,
     /// Why these are not the figures of the whole experiment.
-    pub incomplete: Vec<String>,
+    pub incomplete: Vec<Incomplete>,
+}
+
+impl Measured {
+    /// Whether the run is incomplete. An endless one is meant to end by an interruption.
+    pub fn is_cut_short(&self) -> bool {
+        let is_planned = |cause| self.spec.is_endless && cause == &Incomplete::Interrupted;
+        !self.incomplete.iter().all(is_planned)
+    }
+}
+
+/// A reason why a run's figures are not those of the whole experiment.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Incomplete {
+    #[error("interrupted")]
+    Interrupted,
+    /// The workers are counted from 1, and the lower comes first.
+    #[error("workers {0} and {1} lost touch with each other")]
+    LostTouch(usize, usize),
+    /// One that no code needs to tell from the others.
+    #[error("{0}")]
+    Other(String),
 }
 
 /// How a run on the wall clock kept time.

@@ -34,7 +34,7 @@ use icnlab_inputs::workload::Legend;
 use icnlab_runtime::report::{Cohort, Criteria, Report};
 pub(crate) use icnlab_runtime::report::{Sums, ratio};
 pub(super) use measured::Ending;
-pub(crate) use measured::{Measured, WallTime};
+pub(crate) use measured::{Incomplete, Measured, WallTime};
 pub(crate) use request_log::safe_name;
 pub(crate) use request_stats::{Failures, NOTABLE_LATENESS, RequestCounts, RequestStats, is_late};
 use series::Series;
@@ -64,7 +64,7 @@ pub(crate) struct Measurements {
     blame: Blame,
     effects: Effects,
     farthest_from_edge: u32,
-    incomplete: Vec<String>,
+    incomplete: Vec<Incomplete>,
 }
 
 impl Measurements {
@@ -98,7 +98,7 @@ impl Measurements {
     }
 
     /// Why the results will not be those of the whole experiment.
-    pub fn incomplete(&self) -> &[String] {
+    pub fn incomplete(&self) -> &[Incomplete] {
         &self.incomplete
     }
 
@@ -156,7 +156,7 @@ impl Measurements {
         }
     }
 
-    pub(super) fn mark_incomplete(&mut self, cause: String) {
+    pub(super) fn mark_incomplete(&mut self, cause: Incomplete) {
         self.incomplete.push(cause);
     }
 
@@ -353,7 +353,7 @@ impl Measurements {
 impl Measurements {
     /// No more will be counted.
     pub(super) fn close(mut self, spec: RunSpec, state: &NetworkState, ending: Ending) -> Measured {
-        self.incomplete.extend(self.breakdown.close_log());
+        self.incomplete.extend(self.breakdown.close_log().into_iter().map(Incomplete::Other));
         let effects = self.effects.figures(state, &ending.snapshots);
         let events = self.convergence.records().iter().zip(effects).map(|(record, effect)| {
             EventSummary { effect, ..EventSummary::new(record, state.network()) }

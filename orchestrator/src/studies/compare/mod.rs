@@ -10,7 +10,8 @@ use icnlab_inputs::workload::Warmup;
 pub(crate) use ranking::{Limits, Metric, Ranking};
 use toml::{Table, Value};
 
-use crate::base::console::say;
+use crate::base::console::{note, tell};
+use crate::base::events::Event;
 use crate::base::setup_progress::SetUpProgress;
 use crate::scenario::overrides;
 use crate::scenario::plan::{Length, Plan};
@@ -109,7 +110,9 @@ impl Comparison {
             match plan(&pair.applied_to(&scenario)) {
                 Ok(_) => pairs.push(pair),
                 Err(error) if against.is_empty() => {
-                    say(format!("note: {name} is left out: {error}"))
+                    // A plug-in's traceback keeps its lines, which `note` would escape.
+                    let message = format!("{name} is left out: {error}");
+                    tell(Event::Note { message: message.clone() }, format!("note: {message}"));
                 }
                 Err(error) => return Err(Error::Input(format!("--against {name}: {error}"))),
             }
@@ -162,9 +165,7 @@ impl Comparison {
         match workload.warmup {
             Some(Warmup::Requests(_) | Warmup::Time(_)) => return Ok(None),
             None if has_timed_events => {
-                say(
-                    "note: a longer warm-up would take in the timed events, so it stays the default",
-                );
+                note("a longer warm-up would take in the timed events, so it stays the default");
                 return Ok(None);
             }
             _ => {}

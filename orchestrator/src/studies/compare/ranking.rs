@@ -280,7 +280,8 @@ impl<'a> Ranking<'a> {
 
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
         let mut page = Page::new(&self.dataset.design.view.title);
-        let trouble = self.dataset.failures.iter().cloned().chain(self.dataset.warning_lines());
+        let warnings = self.dataset.warnings_by_code().into_iter().map(|warning| warning.message);
+        let trouble = self.dataset.failures.iter().cloned().chain(warnings);
         trouble.for_each(|line| page.warning(&line));
         let mut files = vec![("ranking.csv".into(), self.csv()?)];
         let chart = self.chart();

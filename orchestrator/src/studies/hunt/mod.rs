@@ -25,7 +25,7 @@ use crate::scenario::expect::Expectation;
 use crate::scenario::plan::{Length, Plan};
 use crate::scenario::registry::Registry;
 use crate::studies::experiment;
-use crate::studies::parallel::{Progress, UntilInterrupted, in_parallel};
+use crate::studies::parallel::{Progress, Study, UntilInterrupted, in_parallel};
 use crate::{Clock, Error, Results, Scenario};
 
 /// Faults are spread over at least this long, however short the workload.
@@ -154,7 +154,7 @@ impl<'a> Hunt<'a> {
         count: usize,
         attempt: impl Fn(usize) -> Result<Option<Finding>, Error> + Sync,
     ) -> Result<Option<(usize, Finding)>, Error> {
-        let (mut progress, mut ends) = (Progress::new(count), Vec::new());
+        let (mut progress, mut ends) = (Progress::new(Study::Hunt, count), Vec::new());
         let numbers = Vec::from_iter(0..count);
         in_parallel(
             &numbers,

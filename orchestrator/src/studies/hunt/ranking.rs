@@ -3,7 +3,7 @@
 use super::{Finding, Hunt};
 use crate::base::warnings::{Code, Warning};
 use crate::scenario::chaos::ChaosEvent;
-use crate::studies::parallel::{Progress, in_parallel};
+use crate::studies::parallel::{Progress, Study, in_parallel};
 use crate::{Error, Results};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -100,7 +100,7 @@ impl Hunt<'_> {
             };
             Ok::<_, Error>((harm, finding))
         };
-        let (mut progress, mut ends) = (Progress::new(faults.len()), Vec::new());
+        let (mut progress, mut ends) = (Progress::new(Study::Hunt, faults.len()), Vec::new());
         in_parallel(&faults, self.jobs, try_one, |&(number, _), end| {
             progress.advance();
             ends.push_mut((number, end)).1.is_ok()

@@ -9,7 +9,9 @@ use serde_json::Map;
 use super::claims::{Claim, RULES, Verdict};
 use super::{Evidence, Work};
 use crate::Error;
+use crate::base::event_stream::emit;
 use crate::base::output::write_files;
+use crate::base::warnings::Warning;
 use crate::studies::sweep::SweepReport;
 use crate::studies::sweep::rows_to_csv;
 
@@ -57,8 +59,10 @@ pub(super) fn write(
     let shortfalls: Vec<String> = shortfalls.collect();
     let mut warnings = Vec::new();
     for ((experiment, dataset), _) in experiments() {
-        let lines = dataset.warning_lines().into_iter();
-        warnings.extend(lines.map(|line| format!("WARNING in {}: {line}", experiment.name)));
+        for Warning { code, message } in dataset.warnings_by_code() {
+            warnings.push(format!("WARNING in {}: {message}", experiment.name));
+            emit((&code.warn(format!("{}: {message}", experiment.name))).into());
+        }
     }
 
     let mut page = Page::new(work.title);

@@ -73,8 +73,8 @@ impl Dataset {
         self.warnings(point).next().is_some()
     }
 
-    /// A line for each kind of warning, with how many runs have it and the first one's message.
-    pub fn warning_lines(&self) -> Vec<String> {
+    /// One of each code. Its message has the code, how many runs have it, and the first's message.
+    pub fn warnings_by_code(&self) -> Vec<Warning> {
         let mut by_code = BTreeMap::new();
         for (point, runs) in self.runs.iter().enumerate() {
             for run in runs {
@@ -88,10 +88,10 @@ impl Dataset {
         let line =
             |(code, (count, point, seed, warning)): (Code, (usize, usize, u64, &Warning))| {
                 let (all, point) = (self.design.runs(), self.design.describe(point));
-                format!(
+                code.warn(format!(
                     "{code} in {count} of {all} runs. At {point}, seed {seed}: {}",
                     warning.message
-                )
+                ))
             };
         by_code.into_iter().map(line).collect()
     }

@@ -22,8 +22,6 @@ type Overrides = Vec<(String, Value)>;
 
 /// A sweep whose every point is a well-formed scenario.
 pub(crate) struct Sweep {
-    /// Names the file in errors.
-    label: String,
     pub design: Design,
     /// The scenario of each point, with the first seed.
     pub scenarios: Vec<Scenario>,
@@ -99,9 +97,9 @@ impl Sweep {
             let own = (dimensions.iter().enumerate())
                 .flat_map(|(axis, (_, values))| &values[design.place(point, axis)]);
             let all: Overrides = base_overrides.iter().chain(own).chain(&set).cloned().collect();
-            let at_point = |error| error_at_point(label, &design, point, &error);
-            let scenario =
-                Scenario::build(&base_label, &base_text, base_folder, &all).map_err(at_point)?;
+            let at_point = |error| error_at_point(&design, point, &error);
+            let scenario = Scenario::build(&base_label, &base_text, base_folder, &all, Some(label))
+                .map_err(at_point)?;
             let fingerprint = inputs.fingerprint(&scenario.settings, &table.probes)?;
             if let Some(twin) = seen.insert(fingerprint.clone(), point) {
                 let (twin, point) = (design.describe(twin), design.describe(point));
@@ -115,7 +113,7 @@ impl Sweep {
             scenarios.push(scenario);
         }
         design.inputs = inputs.hashes();
-        Ok(Self { label: label.into(), design, scenarios, probes: table.probes, inputs })
+        Ok(Self { design, scenarios, probes: table.probes, inputs })
     }
 
     /// Makes the design depend on the files of the plug-ins that its points use.
@@ -127,20 +125,11 @@ impl Sweep {
             }
         }
     }
-
-    /// Adds the point's description to an error in its scenario.
-    pub(super) fn error_at_point(&self, point: usize, error: &Error) -> Error {
-        error_at_point(&self.label, &self.design, point, error)
-    }
 }
 
-fn error_at_point(label: &str, design: &Design, point: usize, error: &Error) -> Error {
+/// Adds the point's description to an error in its scenario.
+pub(super) fn error_at_point(design: &Design, point: usize, error: &Error) -> Error {
     let mut message = error.to_string();
-    // A scenario reports every override as a `--set` flag, but most of a sweep's overrides come
-    // from its file.
-    if let Some(cause) = message.strip_prefix("--set ") {
-        message = format!("{label}: {cause}");
-    }
     if !design.axes.is_empty() {
         message += &format!(" (at {})", design.describe(point));
     }

@@ -179,7 +179,7 @@ impl<'a> SweepReport<'a> {
         for warning in self.shortfall().into_iter().chain(failures).chain(self.remarks.clone()) {
             page.warning(&warning);
         }
-        self.dataset.warning_lines().iter().for_each(|line| page.warning(line));
+        self.dataset.warnings_by_code().iter().for_each(|warning| page.warning(&warning.message));
         for (is_met, line) in self.dataset.expectation_lines() {
             if is_met { page.paragraph(&line) } else { page.warning(&line) }
         }

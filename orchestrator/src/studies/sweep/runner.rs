@@ -9,19 +9,21 @@ use std::time::{Duration, Instant};
 
 use crate::scenario::registry::Registry;
 
+use super::file::error_at_point;
 use super::order::Order;
 use super::probe::Observer;
 use super::process::Pool;
 use super::record::RunRecord;
 use super::{Store, Sweep};
 use crate::base::claim::Sharing;
-use crate::base::console::say;
+use crate::base::console::{note, say, tell};
+use crate::base::events::{Event, Stage, printable_lines};
 use crate::base::setup_progress::SetUpProgress;
 use crate::base::signal::{self, Patience, if_interrupted, interrupted};
 use crate::base::warnings::Warning;
 use crate::results::check_expectations;
 use crate::scenario::plan::{Length, Plan, unused_key};
-use crate::studies::parallel::{Progress, in_parallel};
+use crate::studies::parallel::{Progress, Study, in_parallel};
 use crate::{Clock, Error};
 use icnlab_core::base::text::printable;
 
@@ -118,9 +120,9 @@ impl Job {
         });
         signal::check()?;
         if let Some((point, error)) = errors.iter().min_by_key(|(point, _)| *point) {
-            return Err(job.sweep.error_at_point(*point, error));
+            return Err(error_at_point(&job.sweep.design, *point, error));
         }
-        notes.iter().for_each(|note| say(format!("note: {}", printable(note))));
+        notes.iter().for_each(note);
         Ok(job)
     }
 
@@ -133,10 +135,13 @@ impl Job {
         let design = &self.store.design;
         let (title, to_do) = (printable(&design.view.title), self.pending.len());
         match self.saved {
-            0 => say(format!("{title}: {to_do} runs")),
+            0 => {
+                let stage = Stage::Sweep { done: 0, total: to_do };
+                tell(Event::Progress(stage), format!("{title}: {to_do} runs"));
+            }
             saved => say(format!("{title}: {saved} runs are saved, {to_do} to go")),
         }
-        let mut progress = Progress::new(to_do);
+        let mut progress = Progress::new(Study::Sweep { saved }, to_do);
         let (mut failures, mut unsaved) = (Vec::new(), None);
         let processes = Pool::default();
         let work = |&(point, repeat): &(usize, usize)| {
@@ -157,8 +162,9 @@ impl Job {
                 Err(error) => {
                     let (point, seed) = (design.describe(point), design.seed(repeat));
                     let failure = format!("{point}, seed {seed}: {error}");
-                    let lines = Vec::from_iter(failure.lines().map(printable)).join("\n  ");
-                    progress.suspend(|| say(format!("failed: {lines}")));
+                    let text = format!("failed: {}", printable_lines(&failure, "\n  "));
+                    let message = printable_lines(&failure, "\n");
+                    progress.suspend(|| tell(Event::RunFailed { point, seed, message }, text));
                     failures.push(failure);
                 }
             }
@@ -203,6 +209,8 @@ impl Job {
         processes: &Pool,
     ) -> Result<RunRecord, Error> {
         let mut scenario = self.sweep.scenarios[point].clone();
+        // A failed run is named by its point and seed, and not by the sweep's file.
+        scenario.forget_overrides_file();
         scenario.settings.seed = self.store.design.seed(repeat);
         let order = Order {
             fingerprint: self.store.design.fingerprints[point].clone(),

@@ -23,6 +23,7 @@ use crate::base::console::say;
 use crate::run::Phase;
 use crate::run::controller::{Commands, Controller};
 use crate::run::engine::inbox::EngineInput;
+use crate::run::measurements::Incomplete;
 
 /// How long two workers get to reach each other.
 const CONNECT_TIMEOUT: Nanos = 20 * SECOND;
@@ -264,7 +265,7 @@ impl Cluster {
         let loss = format!("lost {name} and its {} nodes: {cause}", nodes.len());
         warn!("{loss}");
         self.children.iter_mut().for_each(|children| children.explain_loss(self.server.address()));
-        controller.mark_incomplete(loss);
+        controller.mark_incomplete(Incomplete::Other(loss));
         self.totals.carry_over(partition, nodes);
         let notifications =
             nodes.iter().flat_map(|&id| stop_notifications(&controller.spec().model, id, now));

@@ -9,6 +9,7 @@ use tracing::warn;
 use super::Cluster;
 use crate::run::Phase;
 use crate::run::controller::{Commands, Controller};
+use crate::run::measurements::Incomplete;
 
 /// How long to wait before a broken path is reported. It usually means that one of the two workers
 /// has died, which shows within this time and is reported instead.
@@ -159,7 +160,7 @@ impl Cluster {
         for BrokenPath { ends, .. } in overdue {
             let [Some(a), Some(b)] = ends.map(|id| self.partition_held_by(id)) else { continue };
             let (a, b) = (a.min(b) + 1, a.max(b) + 1);
-            let loss = format!("workers {a} and {b} lost touch with each other");
+            let loss = Incomplete::LostTouch(a, b);
             if !controller.measurements().incomplete().contains(&loss) {
                 warn!("{loss}; packets between them are dropped until they reconnect");
                 controller.mark_incomplete(loss);
