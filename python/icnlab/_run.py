@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from . import _native
-from ._command import call, note_replaced
+from ._command import call, replacement_notes
 from ._errors import Error, InputError
 from ._experiment import Experiment, Scenario, StrPath
 from ._plugins import Forwarding, Plugin, Policy, Strategy
@@ -123,6 +123,5 @@ def prepare(
         setup.cancel()
         raise
     if not quiet:
-        note_replaced(registrations)
-        sys.stderr.writelines(f"note: {note}\n" for note in prepared.notes)
+        sys.stderr.writelines(f"note: {note}\n" for note in [*replacement_notes(registrations), *prepared.notes])
     return setup, prepared

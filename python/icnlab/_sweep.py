@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +72,7 @@ def sweep(
 
     with saying_what_is_kept(lambda: _kept(out)), experiment.own_errors(), closing(Progress(progress, "runs")) as bar:
         arguments = ["sweep", f"--out={folder}", *flags, *experiment.flags(), os.path.join(".", experiment.file)]
-        outcome = call(arguments, lambda: _show_progress(folder, bar))
+        outcome = call(arguments, bar.update)
         if outcome.status != 2 and any(experiment.inputs.iterdir()):
             shutil.copytree(experiment.inputs, folder / "inputs", dirs_exist_ok=True)
         outcome.check()
@@ -81,18 +81,8 @@ def sweep(
     return SweepResults(folder)
 
 
-def _saved_runs(folder: Path) -> int:
-    return sum(1 for _ in (folder / "runs").glob("point*.json"))
-
-
 def _kept(out: StrPath | None) -> str:
     if out is None:
         return "nothing was kept, but `out` would have kept the finished runs"
-    return f"{out} has {_saved_runs(Path(out))} finished run(s), and the same call resumes the sweep"
-
-
-def _show_progress(folder: Path, bar: Progress) -> None:
-    # Neither is there before the first run.
-    with suppress(FileNotFoundError):
-        design = json.loads((folder / "sweep.json").read_bytes())
-        bar.update(_saved_runs(folder), len(design["fingerprints"]) * design["seeds"])
+    saved = sum(1 for _ in Path(out, "runs").glob("point*.json"))
+    return f"{out} has {saved} finished run(s), and the same call resumes the sweep"

@@ -235,15 +235,16 @@ pub fn nanoseconds(text: &str) -> PyResult<u64> {
 }
 
 /// Runs the `icnlab` command, and returns its exit status. `load` gets the files of `--plugin`, and
-/// returns their plug-ins and the command line that starts another process with them.
+/// returns their plug-ins, the command line that starts another process with them, and notes.
 #[pyfunction]
 pub fn main(py: Python<'_>, arguments: Vec<OsString>, load: Py<PyAny>) -> u8 {
     let caller = Caller::new(py);
     let load = |files: &[PathBuf]| {
         Python::attach(|py| {
             let files = Vec::from_iter(files.iter().map(Path::new));
-            let (plugins, program): (Vec<Bound<'_, PyAny>>, _) =
+            let (plugins, program, notes): (Vec<Bound<'_, PyAny>>, _, Vec<String>) =
                 load.bind(py).call1((files,))?.extract()?;
+            notes.iter().for_each(embed::note);
             let mut registry = registry(&plugins, &caller)?;
             embed::set_program(&mut registry, program);
             Ok(registry)
