@@ -220,6 +220,10 @@ fn a_full_closed_or_unread_destination_loses_no_results() {
         check(command.stdin(stdin).output().unwrap(), cause);
     }
 
+    // This error is likely to be waiting still when the first write fails.
+    let log = lab.refuses("run --clok --events /dev/full --events-only");
+    assert_eq!(log.matches("error: unexpected argument").count(), 1, "{log}");
+
     // The scenario comes through a pipe too, so the reader has gone before the run begins.
     let fifos = ["events", "piped.toml"].map(|name| lab.path(name));
     assert!(std::process::Command::new("mkfifo").args(&fifos).status().unwrap().success());
