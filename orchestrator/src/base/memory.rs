@@ -5,19 +5,25 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// How often a run's memory is looked at, and the share of a limit at which the run is stopped.
-const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+const WATCH_INTERVAL: Duration = Duration::from_millis(10);
 const FULL: f64 = 0.95;
+
+/// A run that reserves memory in large steps is stopped earlier, but never below this share.
+const EARLIEST: f64 = 0.75;
 
 /// Notices that a run is about to exhaust its memory, while it can still save what it has measured.
 pub(crate) struct MemoryWatch {
     looked_at: Instant,
     /// They are read at the first look, which a short run never gets to.
     limits: Option<Vec<Limit>>,
+    /// The bytes reserved at the last look, and the most that they have grown between two looks.
+    reserved: Option<u64>,
+    largest_step: u64,
 }
 
 impl Default for MemoryWatch {
     fn default() -> Self {
-        Self { looked_at: Instant::now(), limits: None }
+        Self { looked_at: Instant::now(), limits: None, reserved: None, largest_step: 0 }
     }
 }
 
@@ -29,9 +35,16 @@ impl MemoryWatch {
         }
         self.looked_at = Instant::now();
         let status = fs::read_to_string("/proc/self/status").ok()?;
+        let bytes = |line: &str| number_after(&status, line).map(|kibibytes| kibibytes << 10);
+        let reserved = bytes("VmData:")?;
+        let step = reserved.saturating_sub(self.reserved.replace(reserved).unwrap_or(reserved));
+        self.largest_step = self.largest_step.max(step);
         let is_near = |limit: &&Limit| {
-            number_after(&status, limit.usage)
-                .is_some_and(|kibibytes| (kibibytes << 10) as f64 > FULL * limit.bytes as f64)
+            // A table that doubles reserves its new room at once, and a refusal aborts the process.
+            // Pages that are only reserved count towards `ulimit` alone.
+            let next_step = if limit.usage == "VmRSS:" { 0 } else { 2 * self.largest_step };
+            let share = (FULL - next_step as f64 / limit.bytes as f64).max(EARLIEST);
+            bytes(limit.usage).is_some_and(|used| used as f64 > share * limit.bytes as f64)
         };
         let limit = self.limits.get_or_insert_with(limits).iter().find(is_near)?;
         Some(format!("stopped, since its memory had nearly reached {limit}"))

@@ -76,11 +76,6 @@ impl Scenario {
         Ok(Self { settings, origin, file: None })
     }
 
-    /// From now on, an error in an override names `--set`.
-    pub(crate) fn forget_overrides_file(&mut self) {
-        self.origin.overrides_file = None;
-    }
-
     /// Every file that a run of this scenario is made from.
     pub(crate) fn input_files(&self) -> Vec<PathBuf> {
         self.file.iter().chain(self.settings.files()).cloned().collect()

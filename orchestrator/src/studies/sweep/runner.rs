@@ -209,8 +209,6 @@ impl Job {
         processes: &Pool,
     ) -> Result<RunRecord, Error> {
         let mut scenario = self.sweep.scenarios[point].clone();
-        // A failed run is named by its point and seed, and not by the sweep's file.
-        scenario.forget_overrides_file();
         scenario.settings.seed = self.store.design.seed(repeat);
         let order = Order {
             fingerprint: self.store.design.fingerprints[point].clone(),
