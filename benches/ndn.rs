@@ -6,7 +6,7 @@
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/e2e/ndn/client.rs"]
 mod client;
-#[path = "../node/ndn/tests/ndn/packets.rs"]
+#[path = "../tests/ndn/packets.rs"]
 mod packets;
 
 use std::io::{BufRead, BufReader};

@@ -3,7 +3,7 @@
 #![cfg(unix)]
 
 mod client;
-#[path = "../../node/ndn/tests/ndn/packets.rs"]
+#[path = "../ndn/packets.rs"]
 mod packets;
 
 use std::net::TcpListener;

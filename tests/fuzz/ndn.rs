@@ -1,5 +1,5 @@
 //! Feeds a forwarder's faces arbitrary bytes, as applications might:
-//! `cargo fuzz run --fuzz-dir .ci/fuzz --sanitizer none ndn -- -dict=.ci/fuzz/ndn.dict`.
+//! `cargo fuzz run --fuzz-dir tests/fuzz/.package --sanitizer none ndn -- -dict=tests/fuzz/ndn.dict`
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-# Usage: bash .ci/hunt.sh ICNLAB TRIES
+# Usage: bash tests/random/hunt.sh ICNLAB TRIES
 # Hunts with TRIES schedules in each of 32 settings: every built-in and generated topology, with four
 # mixes of loss, forwarding rule and strategy. 3125 tries make 100,000 schedules.
 set -euo pipefail

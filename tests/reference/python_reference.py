@@ -10,7 +10,7 @@ from typing import Any
 
 import icnlab
 
-EXAMPLES = Path(__file__).parent.parent / "python/examples"
+EXAMPLES = Path(__file__).parents[2] / "python/examples"
 
 
 def hits(scenario: Path, strategy: str, policy: str) -> dict[str, Any]:

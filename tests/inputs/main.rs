@@ -1,4 +1,4 @@
-//! Tests of the crate through its public interface, on the small files in `files/`.
+//! Tests of `icnlab-inputs` through its public interface, on the small files in `files/`.
 
 mod layouts;
 mod limits;

@@ -1,4 +1,5 @@
-//! Feeds the codec arbitrary bytes, as a peer might: `cargo fuzz run --sanitizer none codec`.
+//! Feeds the codec arbitrary bytes, as a peer might:
+//! `cargo fuzz run --fuzz-dir tests/fuzz/.package --sanitizer none codec`.
 
 #![no_main]
 

@@ -1,3 +1,0 @@
-mod encoding;
-mod forwarder;
-mod packets;
