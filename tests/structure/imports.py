@@ -1,4 +1,8 @@
-"""Fails if the top-level modules of any crate import each other in a circle.
+"""Fails if modules of any crate import each other in a circle, at any depth.
+
+The modules in one folder are checked together, each with all that lies below it. A name counts as
+an import of the module that defines it, whichever module hands it on. A folder's mod.rs and the
+files below it are parts of one module, and may use each other. A crate's lib.rs may not be used.
 
 It also holds the core's layers to the order in which its lib.rs lists them, and the built-in
 plug-ins to the interface that users have.
@@ -8,68 +12,103 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
+# The names along a path, such as ("host", "pacing"). The crate's root is ().
+Names = tuple[str, ...]
 
-def code_of(file: Path) -> str:
-    return re.sub(r"//.*", "", file.read_text())
+ROOT = "the crate root"
 
-
-def first_names(text: str) -> list[str]:
-    """The first name of each path at the start of `text`: `a::b` or `{a::b, c::{d, e}}`."""
-    if not text.startswith("{"):
-        return re.findall(r"^\w+", text)
-    names, depth, starts_path = [], 0, False
-    for token in re.finditer(r"\w+|[{},]", text):
-        depth += {"{": 1, "}": -1}.get(token[0], 0)
-        if depth == 0:
-            break
-        if starts_path and token[0] not in "{},":
-            names.append(token[0])
-        starts_path = depth == 1 and token[0] in "{,"
-    return names
+COMMENT_OR_LITERAL = re.compile(r"""//[^\n]*|\br(#*)".*?"\1|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'""", re.DOTALL)
 
 
-def imports_of(source: Path) -> dict[str, set[str]]:
-    """For each top-level module of the crate in `source`, the others that it names."""
-    root = code_of(source / "lib.rs")
-    owners = {module: module for module in re.findall(r"\bmod (\w+);", root)}
-    graph: dict[str, set[str]] = {module: set() for module in owners}
-    for module, names in re.findall(r"\buse (\w+)::([^;]+);", root):
-        if module in graph:
-            owners |= dict.fromkeys(re.findall(r"\w+", names), module)
-    # The root's own items may use any module, so a module that uses them closes a circle.
-    graph["the crate root"] = set(graph)
-    for file in source.rglob("*.rs"):
-        parts = [part for part in file.relative_to(source).with_suffix("").parts if part != "mod"]
-        if parts[0] not in graph:
+def paths_in_use(tree: str) -> Iterator[tuple[Names, str]]:
+    """Each path in a tree such as `a::{b as c, d::*}`, with the name that it binds."""
+    stems: list[Names] = [()]
+    for text, end in re.findall(r"([^{},]*)([{},]|$)", tree):
+        text, _, alias = text.partition(" as ")
+        path = stems[-1] + tuple(re.findall(r"\w+|\*", text))
+        if end == "{":
+            stems.append(path)
             continue
-        code, _, tests = code_of(file).partition("mod tests {")
-        for text, depth in [(code, len(parts)), (tests, len(parts) + 1)]:
-            for path in re.finditer(rf"\bcrate::|(?<!::)(super::){{{depth}}}", text):
-                for name in first_names(text[path.end() :]):
-                    graph[parts[0]].add(owners.get(name, "the crate root"))
-        graph[parts[0]].discard(parts[0])
-    return graph
+        if text.strip():
+            path = path[:-1] if path[-1] == "self" else path
+            yield path, alias.strip() or path[-1]
+        if end == "}":
+            stems.pop()
 
 
-def faults() -> list[str]:
-    found = []
-    roots = subprocess.run(["git", "ls-files", "*/lib.rs"], check=True, capture_output=True, text=True)
-    for source in (Path(root).parent for root in roots.stdout.split()):
+class Crate:
+    def __init__(self, source: Path) -> None:
+        # For each module: the paths in its code, and what its `use` lines bind.
+        self.paths: dict[Names, list[Names]] = {}
+        self.bound: dict[Names, dict[str, Names]] = {}
+        for file in sorted(source.rglob("*.rs")):
+            module = file.relative_to(source).with_suffix("").parts
+            module = module[:-1] if module[-1] in ("mod", "lib") else module
+            code, _, tests = COMMENT_OR_LITERAL.sub("", file.read_text()).partition("mod tests {")
+            self.add(module, code)
+            if tests:
+                self.add((*module, "tests"), tests)
+
+    def add(self, module: Names, code: str) -> None:
+        code = re.sub(r"\bpub\([^)]*\)", "", code)
+        use = re.compile(r"\buse\s+([^;<]+);")
+        used = [pair for tree in use.findall(code) for pair in paths_in_use(tree)]
+        written = re.findall(r"(?<!::)\b\w+(?:::\w+)+", use.sub("", code))
+        self.paths[module] = [path for path, _ in used] + [tuple(path.split("::")) for path in written]
+        self.bound[module] = {name: path for path, name in used if name != "*" and path != (name,)}
+
+    def owner(self, module: Names, path: Names) -> Names:
+        """The module that defines what `path` means in `module`, or that takes it from another crate."""
+        for at, name in enumerate(path):
+            if name in ("crate", "super", "self"):
+                module = {"crate": (), "super": module[:-1], "self": module}[name]
+            elif (*module, name) in self.paths:
+                module = (*module, name)
+            elif name in self.bound[module] and self.bound[module][name][0] != name:
+                return self.owner(module, self.bound[module][name] + path[at + 1 :])
+            else:
+                break
+        return module
+
+    def imports(self) -> dict[Names, dict[str, set[str]]]:
+        """For each folder, which of its modules each one imports."""
+        folders: dict[Names, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for module, paths in self.paths.items():
+            for owner in {self.owner(module, path) for path in paths}:
+                for depth, (user, used) in enumerate(zip(module or (ROOT,), owner or (ROOT,))):
+                    if user != used:
+                        folders[module[:depth]][user].add(used)
+                        break
+        # The root's own items may use any module, so a module that uses them closes a circle.
+        folders[()][ROOT] = {module[0] for module in self.paths if module}
+        return folders
+
+
+def circles(source: Path) -> Iterator[str]:
+    for folder, graph in Crate(source).imports().items():
         try:
-            TopologicalSorter(imports_of(source)).prepare()
+            TopologicalSorter(graph).prepare()
         except CycleError as error:
-            found.append(f"{source}: {' <- '.join(error.args[1])}")
-    layers = imports_of(Path("node/core/src"))
-    order = list(layers)
-    for layer, used in layers.items():
-        later = [other for other in used if order.index(other) > order.index(layer)]
-        found += [f"node/core/src: {layer} imports {other}, a later layer" for other in later]
-    needs = tomllib.loads(Path("node/builtin/Cargo.toml").read_text())["dependencies"]
-    own = [name for name in needs if name.startswith("icnlab") and name != "icnlab-plugin"]
-    return found + [f"node/builtin depends on {name}" for name in own]
+            yield f"{source.joinpath(*folder)}: {' <- '.join(error.args[1])}"
+
+
+def faults() -> Iterator[str]:
+    roots = subprocess.run(["git", "ls-files", "*/lib.rs"], check=True, capture_output=True, text=True)
+    for root in roots.stdout.split():
+        yield from circles(Path(root).parent)
+    core = Path("node/core/src")
+    order, layers = re.findall(r"\bmod (\w+);", (core / "lib.rs").read_text()), Crate(core).imports()[()]
+    for place, layer in enumerate(order):
+        for later in layers[layer].intersection(order[place:]):
+            yield f"{core}: {layer} imports {later}, a later layer"
+    for name in tomllib.loads(Path("node/builtin/Cargo.toml").read_text())["dependencies"]:
+        if name.startswith("icnlab") and name != "icnlab-plugin":
+            yield f"node/builtin depends on {name}"
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::base::ids::{ContentId, NodeId};
-use crate::base::packet::{Content, Data, Interest};
+use crate::base::ids::ContentId;
 use crate::base::random::mix;
 use crate::base::units::{Nanos, SECOND};
 
@@ -58,13 +57,6 @@ pub struct KeyedData {
     pub packet: Arc<NdnData>,
 }
 
-/// A real packet, beside the fields that it shares with a generated one. Plug-ins see only those.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum NdnPacket {
-    Interest(Interest, Arc<NdnInterest>),
-    Data(Data, KeyedData),
-}
-
 /// A hash that is the same in every process. A name is hashed at each hop, so it takes eight bytes
 /// at a time.
 fn hash_bytes(seed: u64, bytes: &[u8]) -> u64 {
@@ -77,16 +69,11 @@ fn to_id(hash: u64) -> ContentId {
     0b10 << 62 | hash >> 2
 }
 
-fn id_of(name: &[u8]) -> ContentId {
+pub(super) fn id_of(name: &[u8]) -> ContentId {
     to_id(hash_bytes(0, name))
 }
 
 impl NdnInterest {
-    /// What a plug-in sees of the name. The size is zero, because only the Data can tell.
-    pub(crate) fn content(&self, producer: NodeId) -> Content {
-        Content { id: id_of(&self.name), producer, size: 0 }
-    }
-
     /// Interests have one key if the same Data satisfy them.
     pub fn key(&self) -> ContentId {
         Self::key_of(&self.name, self.digest, self.can_be_prefix, self.must_be_fresh)
@@ -109,21 +96,6 @@ impl NdnInterest {
             Some(digest) => digest == data.digest && data.name == self.name,
             None if self.can_be_prefix => data.name.starts_with(&self.name),
             None => data.name == self.name,
-        }
-    }
-}
-
-impl NdnData {
-    pub(crate) fn content(&self, producer: NodeId) -> Content {
-        Content { id: id_of(&self.name), producer, size: self.wire.len() as u32 }
-    }
-}
-
-impl NdnPacket {
-    pub(crate) fn bytes(&self) -> u64 {
-        match self {
-            Self::Interest(_, packet) => packet.wire.len() as u64,
-            Self::Data(_, keyed) => keyed.packet.wire.len() as u64,
         }
     }
 }

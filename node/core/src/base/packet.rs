@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::base::ids::{ContentId, NodeId};
-use crate::base::ndn::{KeyedData, NO_ROUTE, NdnInterest, NdnPacket};
+use crate::base::ndn::{KeyedData, NO_ROUTE, NdnData, NdnInterest, id_of};
 use crate::base::random::mix;
 
 /// What a link is charged for an Interest, a NACK, or the header of a Data.
@@ -27,6 +27,19 @@ pub struct Content {
     pub id: ContentId,
     pub producer: NodeId,
     pub size: u32,
+}
+
+impl NdnInterest {
+    /// What a plug-in sees of the name. The size is zero, because only the Data can tell.
+    pub(crate) fn content(&self, producer: NodeId) -> Content {
+        Content { id: id_of(&self.name), producer, size: 0 }
+    }
+}
+
+impl NdnData {
+    pub(crate) fn content(&self, producer: NodeId) -> Content {
+        Content { id: id_of(&self.name), producer, size: self.wire.len() as u32 }
+    }
 }
 
 /// Fields that belong to the strategy. They start at zero, and the core never reads them.
@@ -217,6 +230,22 @@ impl Nack {
     pub(crate) fn refusing(interest: &Interest, link: Option<u32>) -> Self {
         let Interest { content, via, nonce, measured, .. } = *interest;
         Self { content: content.id, via, nonce, measured, cause: NackCause::no_route(link) }
+    }
+}
+
+/// A real packet, beside the fields that it shares with a generated one. Plug-ins see only those.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum NdnPacket {
+    Interest(Interest, Arc<NdnInterest>),
+    Data(Data, KeyedData),
+}
+
+impl NdnPacket {
+    fn bytes(&self) -> u64 {
+        match self {
+            Self::Interest(_, packet) => packet.wire.len() as u64,
+            Self::Data(_, keyed) => keyed.packet.wire.len() as u64,
+        }
     }
 }
 

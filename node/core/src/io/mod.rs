@@ -4,6 +4,7 @@ mod application;
 mod control;
 mod event_queue;
 mod messages;
+mod outcome;
 mod packet_queue;
 mod snapshot;
 
@@ -11,7 +12,8 @@ pub use application::{Downstream, FromApplication, ToApplication};
 pub use control::{ControlReply, ControlRequest, Message};
 pub(crate) use event_queue::Deadline;
 pub use event_queue::{Event, EventQueue, Timer, TimerEvent};
-pub use messages::{Answer, Command, Failure, Notification, Outcome};
+pub use messages::{Command, Notification};
+pub use outcome::{Answer, Failure, Outcome};
 pub use packet_queue::Delivery;
 pub use snapshot::{FaceSnapshot, QueueUse, Snapshot};
 

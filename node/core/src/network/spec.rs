@@ -7,26 +7,9 @@ use crate::base::packet::Content;
 use crate::base::units::{Capacity, Nanos};
 use crate::network::energy::EnergySettings;
 use crate::network::{
-    EdpSettings, InterestSettings, LinkProfile, ProcessingSettings, RouterClass, SegmentSettings,
+    EdpSettings, InterestSettings, LinkProfile, ProcessingSettings, Role, RouterClass,
+    SegmentSettings,
 };
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    Producer,
-    Router,
-    Consumer,
-}
-
-impl Role {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Producer => "producer",
-            Self::Router => "router",
-            Self::Consumer => "consumer",
-        }
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::producer;
 use crate::base::ids::NodeId;
-use crate::base::ndn::{KeyedData, NdnInterest, NdnPacket};
-use crate::base::packet::{Header, Interest, Nack, NackCause, Nonce, Packet};
+use crate::base::ndn::{KeyedData, NdnInterest};
+use crate::base::packet::{Header, Interest, Nack, NackCause, NdnPacket, Nonce, Packet};
 use crate::io::{Answer, Downstream, FromApplication, ToApplication};
 use crate::plugin::{Context, Placement};
 

@@ -16,8 +16,7 @@ use consumer::Consumer;
 use router::Router;
 
 use crate::base::ids::{ContentId, FaceId, NodeId};
-use crate::base::ndn::NdnPacket;
-use crate::base::packet::{Content, Packet};
+use crate::base::packet::{Content, NdnPacket, Packet};
 use crate::base::units::Nanos;
 use crate::io::{
     Command, ControlReply, ControlRequest, Delivery, Failure, Notification, Outbox, Outcome,
@@ -108,7 +107,7 @@ impl Node {
             Role::Producer => RoleState::Producer,
             Role::Router => RoleState::Router(Router::new(&model, id)),
         };
-        let (strategy, state) = ((model.strategy.part)(id), NodeState::new(&model, id));
+        let (strategy, state) = ((model.strategy.part)(id), model.node_state(id));
         Self { up: false, strategy, role, state, model }
     }
 
@@ -249,7 +248,7 @@ impl Node {
         }
         self.up = false;
         self.strategy = (self.model.strategy.part)(id);
-        self.state.reset(&self.model);
+        self.state.reset(self.model.node_state(self.state.id));
     }
 
     #[cold]

@@ -1,8 +1,9 @@
 //! A network with its plug-ins installed, from which any of its nodes can be built.
 
+use crate::base::ids::NodeId;
 use crate::base::settings::{SettingError, require};
 use crate::network::{Network, Role, Routes};
-use crate::plugin::{Catalog, Forwarding, Installed, Placement};
+use crate::plugin::{Catalog, Forwarding, Installed, NodeState, Placement};
 use crate::tables::{Replacement, Split, SplitPolicy};
 
 pub struct Model {
@@ -36,6 +37,11 @@ impl Model {
             Some(split) => install_in_parts(policies, &network, split)?,
         };
         Ok(Self { network, strategy, policy, forwarding })
+    }
+
+    /// The state in which a node starts.
+    pub(crate) fn node_state(&self, id: NodeId) -> NodeState {
+        NodeState::new(&self.network, id, (self.policy.part)(id), self.forwarding.resolves_names)
     }
 
     /// Nodes with an id below this need routes that lead to them.

@@ -10,9 +10,8 @@ use crate::base::units::Nanos;
 use crate::edp::{Edp, EdpIo};
 use crate::io::{Deadline, Outbox};
 use crate::link::Faces;
-use crate::network::Role;
-use crate::plugin::Model;
-use crate::tables::{ContentStore, Fib, Split};
+use crate::network::{Network, Role};
+use crate::tables::{ContentStore, Fib, Replacement, Split};
 
 // The fields that most packets need come first, so that they share few cache lines.
 #[repr(C)]
@@ -34,15 +33,19 @@ pub(crate) struct NodeState {
 }
 
 impl NodeState {
-    pub fn new(model: &Model, id: NodeId) -> Self {
-        let network = &model.network;
+    pub fn new(
+        network: &Network,
+        id: NodeId,
+        policy: Box<dyn Replacement>,
+        resolves_names: bool,
+    ) -> Self {
         let spec = network.node(id);
-        let mut store = ContentStore::new(spec.capacity, network.ttl, (model.policy.part)(id));
+        let mut store = ContentStore::new(spec.capacity, network.ttl, policy);
         Split::new(&network.cache_shares).into_iter().for_each(|split| store.split(split));
         if network.counts_hits && spec.capacity.amount() > 0 {
             store.count_hits();
         }
-        store.changes = model.forwarding.resolves_names.then(Vec::new);
+        store.changes = resolves_names.then(Vec::new);
         Self {
             fib: Fib::default(),
             faces: Faces::new(network, id),
@@ -60,8 +63,8 @@ impl NodeState {
 
     /// Forgets what a power cut would. The counters belong to the run, and the FIB and the faces
     /// to the control plane, so they stay.
-    pub fn reset(&mut self, model: &Model) {
-        let Self { store, edp, strategy_deadline, .. } = Self::new(model, self.id);
+    pub fn reset(&mut self, fresh: Self) {
+        let Self { store, edp, strategy_deadline, .. } = fresh;
         (self.store, self.edp, self.strategy_deadline) = (store, edp, strategy_deadline);
         self.edp.set_face_count(self.faces.len());
     }

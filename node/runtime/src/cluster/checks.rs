@@ -3,8 +3,8 @@
 //! These checks keep ids and times in range. They cannot tell a true figure from a false one.
 
 use icnlab_core::base::ids::{FaceId, MAX_CLASSES, NodeId};
-use icnlab_core::base::ndn::{MAX_LIFETIME, MAX_PACKET_BYTES, NdnPacket};
-use icnlab_core::base::packet::{Content, FAILOVER_MARKS, MAX_MESSAGE_BYTES, Packet};
+use icnlab_core::base::ndn::{MAX_LIFETIME, MAX_PACKET_BYTES};
+use icnlab_core::base::packet::{Content, FAILOVER_MARKS, MAX_MESSAGE_BYTES, NdnPacket, Packet};
 use icnlab_core::base::units::{MAX_TIME, Nanos};
 use icnlab_core::io::{Command, Delivery};
 use icnlab_core::network::{LinkProfile, Network, Role};

@@ -7,8 +7,9 @@ use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::stream::Stream;
 use crate::error::Fault;
+
+pub type Stream = Box<dyn Read + Send>;
 
 /// The most memory for the xz decoder, which is four times what `xz -9` needs.
 const MAX_XZ_MEMORY_KIB: u32 = 256 * 1024;

@@ -7,10 +7,9 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+pub use super::compression::Stream;
 use super::compression::decompress;
 use crate::error::Fault;
-
-pub type Stream = Box<dyn Read + Send>;
 
 /// Opens a file of any kind with its compression undone. Returns its first bytes too.
 pub fn open_bytes(path: &Path) -> Result<(Vec<u8>, Stream), Fault> {

@@ -6,7 +6,7 @@ use icnlab_core::base::settings::{SettingError, require, unknown};
 use icnlab_core::base::units::{Bandwidth, Capacity, Time};
 use icnlab_core::network::{Role, RouterClass};
 
-use super::formats::Format;
+use super::format::Format;
 use crate::notes::Notes;
 
 pub const MAX_NODES: usize = 200_000;

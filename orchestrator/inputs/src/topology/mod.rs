@@ -1,5 +1,6 @@
 //! Topologies: file or generator → graph as read → roles → link properties → [`Topology`].
 
+mod format;
 mod formats;
 mod generate;
 mod graph;
@@ -17,7 +18,7 @@ use icnlab_core::base::units::{Bandwidth, Capacity, Time};
 use icnlab_core::network::{Role, RouterClass};
 
 use crate::{InputError, OptionalKey};
-pub use formats::Format;
+pub use format::Format;
 pub use generate::{GENERATORS, optional_keys};
 use graph::Graph;
 pub use settings::{Delays, LinkOverride, RoleRule, TopologySettings, Weights};

@@ -6,7 +6,7 @@ use icnlab_core::base::settings::SettingError;
 use icnlab_core::base::units::{Bandwidth, Time, optional_share};
 use serde::{Deserialize, Serialize};
 
-use super::formats::Format;
+use super::format::Format;
 use super::graph::Properties;
 use crate::TimeUnit;
 

@@ -6,7 +6,7 @@ use icnlab_core::network::{LinkCondition, LinkSpec, LinkState, Network, Role};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::routes::ServerState;
+use super::state::ServerState;
 use super::view::{Event, Sample, View, energy};
 use crate::run::Phase;
 use crate::run::measurements::EventSummary;

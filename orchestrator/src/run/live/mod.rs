@@ -11,6 +11,7 @@ mod guard;
 mod listen;
 mod metrics;
 mod routes;
+mod state;
 mod view;
 
 use std::sync::{Arc, OnceLock};
@@ -24,7 +25,7 @@ use directory::{RunFile, RunInfo};
 use guard::Guard;
 use icnlab_core::base::units::Time;
 use icnlab_runtime::metrics::HttpThread;
-use routes::ServerState;
+use state::ServerState;
 use tokio::sync::{mpsc, watch};
 use view::View;
 

@@ -2,7 +2,7 @@
 //! commands.
 
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::thread;
 
 use axum::extract::{ConnectInfo, Path, Query, Request, State};
@@ -13,17 +13,16 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use icnlab_core::base::settings::read;
-use icnlab_core::plugin::Model;
-use icnlab_inputs::workload::Legend;
 use icnlab_runtime::metrics::{scrape, write_nodes};
 use serde::Deserialize;
 use serde_json::{Map, Value};
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::oneshot;
 
 use super::api::{self, EventStatus};
 use super::chaos_queue::ChaosRequest;
-use super::guard::{self, Guard, Refusal};
+use super::guard::{self, Refusal};
 use super::metrics::{self, RUN_ONLY};
+use super::state::ServerState;
 use super::view::View;
 use crate::run::engine::FaceRequest;
 use crate::scenario::chaos::ChaosEvent;
@@ -50,21 +49,6 @@ const PAGE: &[(&str, &str, &str)] = &[
 /// The content security policy: the page loads nothing from elsewhere, runs no inline script, and
 /// cannot be put in a frame.
 const POLICY: &str = "default-src 'self'; base-uri 'none'; frame-ancestors 'none'";
-
-/// The state that the handlers share.
-pub(super) struct ServerState {
-    pub id: String,
-    pub run_name: String,
-    pub topology_name: String,
-    pub model: Arc<Model>,
-    pub legend: Option<Arc<Legend>>,
-    pub guard: Guard,
-    pub views: watch::Receiver<Arc<View>>,
-    pub chaos_requests: mpsc::Sender<ChaosRequest>,
-    pub face_requests: mpsc::Sender<FaceRequest>,
-    /// Where the page draws each node. It is computed when the page first asks.
-    pub places: OnceLock<Vec<[f64; 2]>>,
-}
 
 type Shared = State<Arc<ServerState>>;
 

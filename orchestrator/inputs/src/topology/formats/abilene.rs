@@ -4,7 +4,7 @@
 
 use super::attributes::{Attributes, Field};
 use super::document::{Document, Undeclared};
-use super::statements;
+use super::lexing::statements;
 use crate::error::Fault;
 use crate::text::number::{is_digits, is_number};
 use crate::text::table::simplify;

@@ -4,7 +4,7 @@ use icnlab_core::base::units::Time;
 
 use super::attributes::{Attributes, Field};
 use super::document::{Document, Undeclared};
-use super::{statements, words_with_units};
+use super::lexing::{statements, words_with_units};
 use crate::error::Fault;
 use crate::text::number::{is_digits, is_number};
 

@@ -2,7 +2,7 @@
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::statements;
+use super::lexing::statements;
 use crate::error::Fault;
 
 /// The line of a heading such as `Nodes: ( 100 )`, and the count that it promises.

@@ -2,7 +2,7 @@
 
 use super::attributes::Attributes;
 use super::document::{Document, Undeclared};
-use super::statements;
+use super::lexing::statements;
 use crate::error::Fault;
 use crate::text::number::is_digits;
 

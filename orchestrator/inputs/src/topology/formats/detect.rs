@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use super::doubts::IF_LINKS;
+use super::lexing::statements;
 use super::matrix::Matrix;
-use super::{Format, abilene, arrows, caida, dot, inet, ned, repetita, statements};
+use super::{abilene, arrows, caida, dot, inet, ned, repetita};
 use crate::error::Fault;
 use crate::text::MAX_LINE_BYTES;
+use crate::topology::Format;
 
 pub fn format(path: &Path, text: &str) -> Result<Format, Fault> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();

@@ -6,9 +6,9 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use icnlab_core::base::units::Time;
 
-use super::MAX_NESTING;
 use super::attributes::{Attributes, Field};
 use super::document::{Document, Undeclared};
+use super::lexing::MAX_NESTING;
 use super::scanner::Scanner;
 use crate::error::Fault;
 

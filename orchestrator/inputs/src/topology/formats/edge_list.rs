@@ -3,24 +3,17 @@
 use icnlab_core::base::units::Time;
 
 use super::attributes::{Attributes, Field, Key};
+use super::columns::{end_columns, link_key};
 use super::document::{Document, Undeclared};
-use super::{counts, doubts, node_link, statements};
+use super::lexing::statements;
+use super::{counts, doubts, node_link};
 use crate::error::Fault;
 use crate::notes::Notes;
 use crate::text::Lines;
 use crate::text::cells::Cells;
 use crate::text::json::quote_non_finite;
 use crate::text::number::{DecimalMark, is_digits, is_number, without_spaces};
-use crate::text::table::{Layout, Rows, simplify, spreadsheet_error};
-
-/// Simplified names for the columns of a link's two ends.
-#[rustfmt::skip]
-const ENDS: &[[&str; 2]] = &[
-    ["source", "target"], ["source", "destination"], ["source", "dest"], ["from", "to"],
-    ["src", "dst"], ["src", "dest"], ["node1", "node2"], ["nodea", "nodeb"], ["a", "b"], ["u", "v"],
-    ["srcnode", "dstnode"], ["fromnode", "tonode"], ["fromnodeid", "tonodeid"],
-    ["router1", "router2"], ["routera", "routerb"], ["origin", "destination"], ["start", "end"],
-];
+use crate::text::table::{Layout, Rows, spreadsheet_error};
 
 /// How Python prints a dictionary, and how JSON spells the same.
 #[rustfmt::skip]
@@ -128,24 +121,6 @@ fn drop_counts(document: &mut Document) -> Result<(), Fault> {
         document.notes.add("took the first line as counts of nodes and links");
     }
     Ok(())
-}
-
-/// Whether `header` calls two of its columns as an edge list's header does. One letter is no sign,
-/// since the nodes of a matrix are often `A`, `B` and `C`.
-pub fn names_ends(header: &[String]) -> bool {
-    end_columns(header).is_some_and(|[end, _]| header[end].len() > 1)
-        || header.iter().any(|name| link_key(name).is_some())
-}
-
-pub fn end_columns(names: &[String]) -> Option<[usize; 2]> {
-    let column = |wanted| names.iter().position(|name| simplify(name) == wanted);
-    ENDS.iter().find_map(|[a, b]| Some([column(*a)?, column(*b)?]))
-}
-
-fn link_key(name: &str) -> Option<Key> {
-    use Field::{Bandwidth, Delay, Jitter, Length, Loss, Queue, Weight};
-    let of_links = [Delay, Weight, Bandwidth, Queue, Loss, Jitter, Length];
-    Key::called(name).filter(|key| of_links.contains(&key.field))
 }
 
 fn is_header(cells: &[String], text: &str) -> bool {

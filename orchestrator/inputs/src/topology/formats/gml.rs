@@ -6,7 +6,7 @@ use quick_xml::escape::unescape;
 
 use super::attributes::Attributes;
 use super::document::Document;
-use super::{LineCounter, MAX_NESTING};
+use super::lexing::{LineCounter, MAX_NESTING};
 use crate::error::Fault;
 
 enum Token<'a> {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::statements;
+use super::lexing::statements;
 use crate::error::Fault;
 
 fn words(line: &str) -> Vec<&str> {

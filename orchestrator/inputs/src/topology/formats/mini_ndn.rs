@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::{statements, words_with_units};
+use super::lexing::{statements, words_with_units};
 use crate::TimeUnit;
 use crate::error::Fault;
 use crate::text::number::is_number;

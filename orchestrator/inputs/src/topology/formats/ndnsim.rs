@@ -2,7 +2,7 @@
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::{statements, words_with_units};
+use super::lexing::{statements, words_with_units};
 use crate::error::Fault;
 
 pub fn read(text: &str) -> Result<Document, Fault> {

@@ -6,10 +6,10 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::LineCounter;
 use super::attributes::{Attributes, Field};
+use super::columns::end_columns;
 use super::document::{Document, Undeclared};
-use super::edge_list::end_columns;
+use super::lexing::LineCounter;
 use crate::error::Fault;
 use crate::text::json::quote_non_finite;
 

@@ -2,7 +2,7 @@
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::statements;
+use super::lexing::statements;
 use crate::error::Fault;
 
 const NODE_HEADER: [&str; 3] = ["label", "x", "y"];

@@ -2,7 +2,7 @@
 
 use super::attributes::{Attributes, Field, Key};
 use super::document::{Document, Undeclared};
-use super::{statements, words_with_units};
+use super::lexing::{statements, words_with_units};
 use crate::error::Fault;
 
 /// A router is `uid @place ... -> <neighbour>... {-peer}... =host rN`; a peer is `-uid =host rN`.

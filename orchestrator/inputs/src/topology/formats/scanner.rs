@@ -1,6 +1,6 @@
 //! A cursor over text with comments as in C, which DOT and NED both have.
 
-use super::LineCounter;
+use super::lexing::LineCounter;
 use crate::error::Fault;
 
 pub struct Scanner<'a> {

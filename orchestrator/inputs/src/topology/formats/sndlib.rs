@@ -4,7 +4,7 @@ use quick_xml::events::BytesStart;
 
 use super::attributes::{Attributes, Field};
 use super::document::Document;
-use super::statements;
+use super::lexing::statements;
 use super::xml::{self, Elements, Outcome, attribute, required};
 use crate::error::Fault;
 

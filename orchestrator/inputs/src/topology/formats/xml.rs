@@ -6,7 +6,7 @@ use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::{LineCounter, MAX_NESTING};
+use super::lexing::{LineCounter, MAX_NESTING};
 use crate::error::Fault;
 
 pub type Outcome<T> = Result<T, Box<dyn Error>>;

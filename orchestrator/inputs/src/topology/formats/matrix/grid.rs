@@ -7,7 +7,7 @@ use icnlab_core::base::units::Time;
 use crate::text::cells::split;
 use crate::text::number::value_of;
 use crate::text::table::common_delimiter;
-use crate::topology::formats::statements;
+use crate::topology::formats::lexing::statements;
 
 /// The most lines of titles and counts above a matrix.
 pub const MAX_TITLES: usize = 5;

@@ -5,8 +5,8 @@ mod grid;
 use std::collections::{BTreeMap, HashMap};
 
 use super::attributes::{Attributes, Field};
+use super::columns::names_ends;
 use super::document::Document;
-use super::edge_list::names_ends;
 use crate::TimeUnit;
 use crate::error::Fault;
 use crate::text::MAX_LINE_BYTES;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::expression::Expression;
 use crate::error::Fault;
-use crate::topology::formats::MAX_NESTING;
 use crate::topology::formats::attributes::{Attributes, Field};
+use crate::topology::formats::lexing::MAX_NESTING;
 use crate::topology::formats::scanner::Scanner;
 
 #[derive(Default)]
