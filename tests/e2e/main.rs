@@ -16,6 +16,7 @@ mod forwarding;
 mod greedy_replication;
 mod hash_routing;
 mod hunt;
+mod icarus;
 mod inside;
 mod live;
 mod manager;
