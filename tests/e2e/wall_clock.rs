@@ -54,8 +54,11 @@ fn every_layout_issues_the_same_requests_and_accounts_for_all_its_lateness() {
         }
         // Lateness that added up along a path would be in the latency, but not be reported.
         let error = scheduled_latency(&real) - number(&ideal["latency_ms"]["mean"]);
-        assert!(error.abs() < 1e-6, "{layout}: {error}");
-        assert!(number(&real["timing"]["lateness_ms"]) > 0.0);
+        let lateness = number(&real["timing"]["lateness_ms"]);
+        assert!(lateness > 0.0);
+        // A Data that another thread sends late can be held back by an Interest that overtook it.
+        let allowed = if threads == 1 { 1e-6 } else { lateness };
+        assert!((-1e-6..allowed).contains(&error), "{layout}: {error}");
         let [fastest, possible] =
             [&real, &ideal].map(|s| number(&s["latency_ms"]["percentiles"][0]));
         assert!(fastest >= possible, "{layout}: {fastest} ms");
@@ -80,28 +83,72 @@ fn a_pause_shows_in_the_latency_and_draws_the_warning() {
     assert_eq!(summary["timing"]["overloaded"], true);
 }
 
-#[test]
-fn lateness_that_is_small_beside_the_latency_draws_no_warning() {
-    let lab = lab();
-    lab.network("u-a-s").write("net.toml", lab.read("net.toml").replace("1ms", "1s"));
-    let sets = "topology={file='net.toml'} workload.warmup=0 workload.requests=1 edp.resend=10ms";
-    let summary = emulate(&lab, &flags(sets));
-    let is_notable = number(&summary["timing"]["lateness_ms"]) >= 0.02 * 4_082.0;
-    assert_eq!(warnings(&summary).contains(&"timing"), is_notable);
-    assert!((scheduled_latency(&summary) - 4_000.0).abs() < 1e-6);
+/// Holds each Data for 11 ms. After a link of 1 ms, it is at least 10 ms late on any machine.
+#[derive(Default, Serialize, Deserialize)]
+struct Slow {}
+
+impl Plugin for Slow {
+    type Part = dyn Placement;
+
+    const ABOUT: About = About { name: "slow", summary: "", citation: "", parameters: &[] };
+
+    fn install(self, _: &Network) -> Result<Installed<dyn Placement>, SettingError> {
+        Ok(Installed::placement(|_| Self {}))
+    }
+}
+
+impl Placement for Slow {
+    fn on_data(&mut self, _: &mut Data, _: bool, _: &mut Context<'_>) -> bool {
+        std::thread::sleep(Duration::from_millis(11));
+        false
+    }
 }
 
 #[test]
-fn an_overloaded_run_falls_behind_but_loses_nothing_and_says_so() {
+fn the_same_lateness_draws_the_warning_only_beside_a_short_latency() {
+    let mut registry = Registry::default();
+    registry.strategies.add::<Slow>();
+    let warns = |far_ms: u32| {
+        let line =
+            format!("topology={{name='line',routers=1,delay='1ms',producer_delay='{far_ms}ms'}}");
+        let sets = [&line, "cache.strategy=slow", "workload.warmup=0", "workload.requests=1"];
+        let scenario = Scenario::parse(SCENARIO, &sets).unwrap();
+        let summary = icnlab::run(&scenario, Clock::Wall, &registry).unwrap().summary();
+        assert!(number(&summary["timing"]["lateness_ms"]) >= 10.0, "{summary}");
+        assert!((scheduled_latency(&summary) - f64::from(2 * (1 + far_ms))).abs() < 1e-6);
+        warnings(&summary).contains(&"timing")
+    };
+    assert!(warns(100));
+    // A busy machine adds lateness of its own, so the path grows until that is small too.
+    assert!([1_000, 3_000, 9_000].into_iter().any(|far_ms| !warns(far_ms)));
+}
+
+/// Every content fits in every cache, so a router forwards one Interest for each, in whatever order
+/// the packets come. That order decides only whether the other Interests hit or join a PIT entry.
+#[test]
+fn an_overloaded_run_falls_behind_but_fetches_each_content_once_and_says_so() {
     let lab = lab();
-    let sets = flags("workload.rate=1e9 workload.warmup=0 workload.requests=12000");
-    let ideal = lab.simulate(&format!("s.toml{sets}"));
-    for layout in ["--threads 3", "--processes 2"] {
+    lab.network("u1-a-c-d-s u2-a u3-b-c u4-d");
+    let sets = flags(
+        "topology={file='net.toml'} cache={strategy='lce',size=3000} \
+         workload={contents=3000,alpha=0.8,rate=1e6,warmup=0,requests=30000}",
+    );
+    let per_node = || {
+        let (mut repeats, joined) = (lab.per_node("cache_hits"), lab.per_node("aggregated"));
+        repeats.iter_mut().for_each(|(node, hits)| *hits += joined[node]);
+        [repeats, lab.per_node("insertions"), lab.per_node("served")]
+    };
+    lab.simulate(&format!("s.toml{sets}"));
+    assert!(["cache_hits", "aggregated"].iter().all(|column| lab.per_node(column)["a"] > 1_000));
+    let expected = per_node();
+    for layout in ["--threads 1", "--threads 3", "--processes 2"] {
         let real = emulate(&lab, &format!("{layout}{sets}"));
-        assert_eq!(real["satisfied"], 12_000, "{layout}");
-        assert_eq!(real["hops_mean"], ideal["hops_mean"], "{layout}");
-        let is_late = number(&real["timing"]["lateness_share"]) >= 0.02;
-        assert_eq!(warnings(&real).contains(&"timing"), is_late, "{layout}");
+        assert_eq!(real["satisfied"], 30_000, "{layout}");
+        assert_eq!(lab.per_node("served")["s"], lab.per_node("cache_items")["d"], "{layout}");
+        assert_eq!(per_node(), expected, "{layout}");
+        // To escape the warning, a million requests a second would have to be under 0.1 ms late.
+        assert!(warnings(&real).contains(&"timing"), "{layout}");
+        assert_eq!(real["timing"]["overloaded"], true, "{layout}");
     }
 }
 
