@@ -16,3 +16,10 @@ need_python() {
   PATH=$PWD/target/venv/bin:$PATH
   pip install --quiet --disable-pip-version-check "$@"
 }
+
+# Skips the step unless this folder of other tools' data, which is not ours to ship, is at hand.
+need_shared() {
+  [ -d "../shared/$1" ] && return
+  echo "no shared/$1 beside the checkout" >>"${SKIP_REASON:-/dev/stderr}"
+  exit 0
+}
