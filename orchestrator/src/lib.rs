@@ -13,6 +13,9 @@
 //! # Ok::<(), icnlab::Error>(())
 //! ```
 
+// The dev-dependencies are for `tests/` and `benches/`.
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod base;
 mod cli;
 #[doc(hidden)]

@@ -1,6 +1,7 @@
 //! The native part of the Python package. `icnlab/_native.pyi` describes what Python sees of it.
 
 #![cfg(feature = "extension")]
+#![cfg_attr(feature = "extension", warn(unused_crate_dependencies))]
 
 mod calls;
 mod forwarding;

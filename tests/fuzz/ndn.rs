@@ -13,7 +13,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     _ = name::from_uri(&String::from_utf8_lossy(input));
     let mut forwarder = Forwarder::default();
     let faces = [false, false, false, true].map(|is_peer| {
-        let info = FaceInfo { node: NodeId(0), remote_uri: "a://".into(), local_uri: "b://".into(), is_peer };
+        let info = FaceInfo {
+            node: NodeId(0),
+            remote_uri: "a://".into(),
+            local_uri: "b://".into(),
+            is_peer,
+        };
         forwarder.add_face(info, &[Default::default()]).unwrap()
     });
     let (mut rest, mut now) = (input, 0);
@@ -32,7 +37,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         // All that goes out must be well formed.
         for (_, sent) in output.to_faces {
             let sent = FrameReader::default().read(sent).unwrap().unwrap().packet;
-            assert!(packet::read_interest(sent.clone(), 0).is_ok() || packet::read_data(sent, 0).is_ok());
+            assert!(
+                packet::read_interest(sent.clone(), 0).is_ok()
+                    || packet::read_data(sent, 0).is_ok()
+            );
         }
     }
 });

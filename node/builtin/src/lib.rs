@@ -3,6 +3,8 @@
 //!
 //! This crate is internal to icnlab. Scenarios choose these plug-ins by name.
 
+#![warn(unused_crate_dependencies)]
+
 mod citations;
 pub mod forwarding;
 pub mod policy;

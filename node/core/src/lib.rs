@@ -9,6 +9,8 @@
 //!
 //! This crate is internal to icnlab. Plug-ins use the stable re-exports in `icnlab::plugin`.
 
+#![warn(unused_crate_dependencies)]
+
 // Ids, units, packets and counters.
 pub mod base;
 

@@ -5,6 +5,8 @@
 //!
 //! This crate is internal to icnlab and makes no promise of stability.
 
+#![warn(unused_crate_dependencies)]
+
 // The encoding that all the rest is made of.
 pub mod tlv;
 

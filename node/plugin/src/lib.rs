@@ -3,6 +3,8 @@
 //! The built-in plug-ins depend on this crate and not on the core, so they can do nothing that a
 //! user's plug-in cannot. Every item here keeps working in later releases.
 
+#![warn(unused_crate_dependencies)]
+
 pub use icnlab_core::base::ids::{ContentId, NodeId};
 pub use icnlab_core::base::packet::{Content, Data, Header, Interest};
 pub use icnlab_core::base::settings::{SettingError, require};

@@ -3,6 +3,8 @@
 //!
 //! This crate is internal to icnlab and makes no promise of stability.
 
+#![warn(unused_crate_dependencies)]
+
 pub mod address;
 pub mod clock;
 pub mod cluster;

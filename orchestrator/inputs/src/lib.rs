@@ -1,5 +1,7 @@
 //! Everything that reads or generates topologies and workloads.
 
+#![warn(unused_crate_dependencies)]
+
 mod error;
 mod notes;
 pub mod text;

@@ -3,6 +3,8 @@
 //! This crate is internal to icnlab and promises no stable interface. It does no I/O, and the
 //! same input always gives the same bytes.
 
+#![warn(unused_crate_dependencies)]
+
 pub mod chart;
 pub mod convert;
 pub mod layout;

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+/// Why a scenario could not be read or run.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

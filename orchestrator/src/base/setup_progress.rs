@@ -18,6 +18,7 @@ const LINE_INTERVAL: Duration = Duration::from_secs(5);
 pub struct SetUpProgress(Mutex<String>, AtomicBool);
 
 impl SetUpProgress {
+    /// Names the stage that begins, or unwinds if the set-up was cancelled.
     pub fn now_doing(&self, stage: impl Into<String>) {
         if self.1.load(Ordering::Relaxed) {
             std::panic::resume_unwind(Box::new("the set-up was cancelled"));
@@ -30,6 +31,7 @@ impl SetUpProgress {
         self.1.store(true, Ordering::Relaxed);
     }
 
+    /// The stage that was last named.
     pub fn stage(&self) -> MutexGuard<'_, String> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -15,8 +15,11 @@ use crate::scenario::CacheSettings;
 /// Every plug-in that scenarios can name. The default holds the built-in ones.
 #[non_exhaustive]
 pub struct Registry {
+    /// What `cache.strategy` can name.
     pub strategies: Catalog<dyn Placement>,
+    /// What `cache.policy` can name.
     pub policies: Catalog<dyn Replacement>,
+    /// What `cache.forwarding` can name.
     pub forwarding: Catalog<dyn Forwarding>,
     pub(crate) program: Program,
 }

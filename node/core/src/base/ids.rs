@@ -24,6 +24,7 @@ impl NodeId {
     /// Stands for "no node" in packet fields.
     pub const NONE: Self = Self(u32::MAX);
 
+    /// The id as an index into a list with one entry for each node.
     pub fn index(self) -> usize {
         self.0 as usize
     }

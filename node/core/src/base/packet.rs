@@ -24,8 +24,11 @@ pub const MAX_MESSAGE_BYTES: usize = 1_024;
 /// A content's name, where it comes from, and its size in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Content {
+    /// Stands for the name.
     pub id: ContentId,
+    /// The node that Interests for it are routed to.
     pub producer: NodeId,
+    /// In bytes.
     pub size: u32,
 }
 
@@ -93,7 +96,9 @@ impl Nonce {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Interest {
+    /// What is asked for.
     pub content: Content,
+    /// The strategy's own fields.
     pub header: Header,
     /// A router to visit before the producer, or [`NodeId::NONE`]. Under the `failover` rule it
     /// is no node's id once the Interest has left the best route.
@@ -154,7 +159,9 @@ impl Routed {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Data {
+    /// What is delivered.
     pub content: Content,
+    /// The strategy's own fields, which `on_serve` writes first.
     pub header: Header,
     /// Links crossed since the serving node: 1 at the first router below it.
     pub hops: u16,
@@ -162,11 +169,13 @@ pub struct Data {
     pub interest_hops: u16,
     /// What the routers upstream have spent on this Data, in the energy model's units.
     pub energy: f32,
+    /// Whether a cache served it, and not a producer.
     pub from_cache: bool,
     pub(crate) served_by: NodeId,
     /// The `via`, `nonce` and `measured` of the Interest that this Data answers.
     pub(crate) via: NodeId,
     pub(crate) nonce: Nonce,
+    /// False if it answers an Interest of the warm-up.
     pub measured: bool,
 }
 

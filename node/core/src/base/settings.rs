@@ -12,10 +12,12 @@ use super::typed::Typed;
 pub struct SettingError {
     /// The dotted path of the setting, such as `cache.size` or `chaos.0.link`.
     pub key: String,
+    /// What is wrong with it.
     pub cause: String,
 }
 
 impl SettingError {
+    /// A plug-in gives the bare name of its parameter as `key`.
     pub fn new(key: impl Into<String>, cause: impl Display) -> Self {
         Self { key: key.into(), cause: cause.to_string() }
     }

@@ -10,7 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 pub type Nanos = u64;
 
 pub const MICROSECOND: Nanos = 1_000;
+/// One millisecond.
 pub const MILLISECOND: Nanos = 1_000_000;
+/// One second.
 pub const SECOND: Nanos = 1_000_000_000;
 
 /// The longest time an input may name, 50 years. Sums of a few such times cannot overflow.
@@ -20,6 +22,7 @@ pub fn millis(time: Nanos) -> f64 {
     time as f64 / MILLISECOND as f64
 }
 
+/// A time as a number of seconds.
 pub fn seconds(time: Nanos) -> f64 {
     time as f64 / SECOND as f64
 }
@@ -43,7 +46,9 @@ pub struct Share(pub f64);
 /// The size of a cache: a bare number counts items, a number with a unit counts bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Capacity {
+    /// This many contents, of any size.
     Items(u64),
+    /// Contents of this many bytes in all.
     Bytes(u64),
 }
 

@@ -13,6 +13,7 @@ pub struct BoundedTable<T> {
 }
 
 impl<T: Default> BoundedTable<T> {
+    /// An empty table that remembers at least `limit` contents.
     pub fn new(limit: usize) -> Self {
         Self { limit, young: Generation::with_room(0), old: Generation::with_room(0) }
     }

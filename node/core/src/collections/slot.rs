@@ -11,6 +11,7 @@ impl Slot {
         Self(index)
     }
 
+    /// The slot as an index into a policy's own tables.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize

@@ -26,11 +26,13 @@ fn slot_at(entry: u32) -> Option<Slot> {
 }
 
 impl SlotList {
+    /// The neighbour towards the front of a slot that is in the list.
     #[inline]
     pub fn before(&self, slot: Slot) -> Option<Slot> {
         slot_at(self.links[slot.index() + 1].before)
     }
 
+    /// The neighbour towards the back of a slot that is in the list.
     #[inline]
     pub fn after(&self, slot: Slot) -> Option<Slot> {
         slot_at(self.links[slot.index() + 1].after)
@@ -41,11 +43,13 @@ impl SlotList {
         std::iter::successors(self.front(), |&slot| self.after(slot))
     }
 
+    /// The first slot, unless the list is empty.
     #[inline]
     pub fn front(&self) -> Option<Slot> {
         slot_at(self.links[0].after)
     }
 
+    /// Appends a slot that is not in the list.
     #[inline]
     pub fn push_back(&mut self, slot: Slot) {
         self.insert_after(slot_at(self.links[0].before), slot);

@@ -28,6 +28,7 @@ pub struct Window {
 }
 
 impl Window {
+    /// An empty window that holds up to `limit` entries.
     pub fn new(limit: usize) -> Self {
         let (order, entries, free, chains) = Default::default();
         Self { limit: limit.min(u32::MAX as usize - 1), order, entries, free, chains }

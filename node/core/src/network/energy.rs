@@ -167,6 +167,7 @@ pub struct DelayClasses {
 }
 
 impl DelayClasses {
+    /// Takes a [`Network`](super::Network)'s `energy` and `seed`.
     pub fn new(settings: &EnergySettings, seed: u64) -> Self {
         let below = |delay: f64| -(-delay.min(DELAY_CUT_OFF) / settings.mean_delay).exp_m1();
         let late_chance = |&threshold: &f64| 1.0 - below(threshold) / below(DELAY_CUT_OFF);

@@ -17,6 +17,7 @@ const MAX_ROUTES: usize = 1 << 29;
 pub struct Hop {
     /// The link's place in [`Network::links`].
     pub link: usize,
+    /// The node at the far end of the link.
     pub to: NodeId,
     /// As planned, before any chaos.
     pub delay: Nanos,

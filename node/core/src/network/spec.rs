@@ -11,15 +11,21 @@ use crate::network::{
     SegmentSettings,
 };
 
+/// One node, as planned.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodeSpec {
+    /// Its name in the topology and in the results.
     pub name: String,
+    /// Whether it is a producer, a router or a consumer.
     pub role: Role,
     /// Zero for consumers, producers and routers without a cache.
     pub capacity: Capacity,
+    /// Decides what a router spends on transit traffic.
     pub class: RouterClass,
+    /// Longitude and latitude, or x and y, if the topology gives them.
     pub position: Option<[f64; 2]>,
+    /// Its end of each of its links.
     pub faces: Vec<FaceSpec>,
     /// For a consumer, the length of its planned route to each producer.
     #[doc(hidden)]
@@ -66,8 +72,11 @@ pub struct Source {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Network {
+    /// The run's seed, from which random streams derive.
     pub seed: u64,
+    /// Every node, in the order of the ids.
     pub nodes: Vec<NodeSpec>,
+    /// Every link, before any chaos.
     pub links: Vec<LinkSpec>,
     /// The number of distinct contents.
     pub catalogue: u64,
@@ -75,6 +84,7 @@ pub struct Network {
     pub mean_size: f64,
     /// The expected length of the workload, warm-up included.
     pub requests: u64,
+    /// The expected time that the workload takes, warm-up included, or zero if it is not known.
     pub duration: Nanos,
     /// Contents with their true share of the measured requests, largest first. It is empty
     /// unless the strategy sets `NEEDS_DEMAND`.
@@ -84,11 +94,17 @@ pub struct Network {
     pub future: Vec<ContentId>,
     /// How long a cache may keep a copy.
     pub ttl: Option<Nanos>,
+    /// The chosen strategy, with its parameters.
     pub strategy: Choice,
+    /// The chosen replacement policy, with its parameters.
     pub policy: Choice,
+    /// The chosen forwarding rule, with its parameters.
     pub forwarding: Choice,
+    /// The scenario's `[interest]` table.
     pub interest: InterestSettings,
+    /// The scenario's `[edp]` table.
     pub edp: EdpSettings,
+    /// The scenario's `[energy]` table.
     pub energy: EnergySettings,
     #[doc(hidden)]
     pub ties: Ties,
@@ -120,14 +136,17 @@ pub enum Ties {
 }
 
 impl Network {
+    /// The node with this id. Panics if there is none.
     pub fn node(&self, id: NodeId) -> &NodeSpec {
         &self.nodes[id.index()]
     }
 
+    /// The id of every node, in order.
     pub fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {
         (0..self.nodes.len() as u32).map(NodeId)
     }
 
+    /// The ids of the nodes that have `role`, in order.
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = NodeId> {
         self.ids().filter(move |&id| self.node(id).role == role)
     }

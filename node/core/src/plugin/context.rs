@@ -27,6 +27,7 @@ impl Context<'_> {
         self.now
     }
 
+    /// The id of this node.
     #[inline]
     pub fn node(&self) -> NodeId {
         self.state.id
@@ -41,6 +42,7 @@ impl Context<'_> {
         self.state.edp.degree()
     }
 
+    /// The size of this node's cache.
     #[inline]
     pub fn capacity(&self) -> Capacity {
         self.state.store.capacity()

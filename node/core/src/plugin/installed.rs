@@ -12,7 +12,9 @@ use crate::tables::Replacement;
 /// What `icnlab list` says about a plug-in.
 #[derive(Clone, Copy, Debug)]
 pub struct About {
+    /// The name by which a scenario chooses it.
     pub name: &'static str,
+    /// What it does, in one line.
     pub summary: &'static str,
     /// Empty where there is no one source.
     pub citation: &'static str,
@@ -26,6 +28,7 @@ pub trait Plugin: Default + Serialize + DeserializeOwned + 'static {
     /// `dyn Placement`, `dyn Replacement` or `dyn Forwarding`.
     type Part: ?Sized;
 
+    /// The plug-in's name and description.
     const ABOUT: About;
 
     /// Whether a strategy reads [`Network::demand`], which no real network could know.

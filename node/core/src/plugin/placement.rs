@@ -8,6 +8,7 @@ use crate::plugin::Context;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Miss {
+    /// It goes on upstream.
     Forwarded,
     /// It joined a PIT entry, so changes to its header go no further.
     Aggregated,
@@ -17,7 +18,9 @@ pub enum Miss {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Served {
+    /// The copy stays.
     KeepCopy,
+    /// The copy is removed, as when it moves down.
     DropCopy,
 }
 

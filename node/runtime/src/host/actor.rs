@@ -102,7 +102,7 @@ pub(super) struct Handled {
     pub events: usize,
 }
 
-/// An error is the message of a panic, here and for [`TakeSnapshot`].
+/// An error is the message of a panic, here and for `TakeSnapshot`.
 impl Message for Box<Batch> {
     type Result = Result<Box<Batch>, String>;
 }

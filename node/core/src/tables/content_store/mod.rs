@@ -44,7 +44,9 @@ pub(crate) struct ContentStore {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Turnover {
+    /// The room that stored contents have taken.
     pub inserted: u64,
+    /// The room that the policy's evictions have freed.
     pub evicted: u64,
 }
 

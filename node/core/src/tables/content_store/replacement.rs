@@ -8,7 +8,9 @@ use crate::collections::Slot;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Access {
+    /// The time since the start of the run.
     pub now: Nanos,
+    /// What is looked up.
     pub content: Content,
 }
 
@@ -16,7 +18,9 @@ pub struct Access {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Newcomer {
+    /// The time since the start of the run.
     pub now: Nanos,
+    /// What is to be stored.
     pub content: Content,
     /// The room it takes, in the unit of the cache's capacity.
     pub cost: u64,
