@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes what a release ships, in dist/: a wheel and a binary that run on any Linux with glibc 2.28
-# or later, and a source distribution. Needs Linux, Rust, Python 3.10 or later, and binutils.
+# or later, and a source distribution. Needs Linux, Rust, GCC, and Python 3.10 or later.
 set -euo pipefail
 cd -P "$(dirname "$0")/.."
 
@@ -17,8 +17,12 @@ pip install --quiet --disable-pip-version-check \
 
 # Zig compiles and links against an older glibc than the machine's. `cargo zigbuild` and
 # `maturin --zig` would each name a linker of their own, and so compile everything twice.
+# For -lgcc_s, Zig links an unwinder of its own. A shared library needs the real one: Python, as it
+# exits, has glibc unwind a thread that is still in a plug-in, and two unwinders crash.
+libgcc=$(cc -print-file-name=libgcc_s.so.1)
 cat >"$work/cc" <<SCRIPT
-#!/bin/sh
+#!/usr/bin/env bash
+[[ " \$* " != *" -shared "* ]] || set -- "\${@/#-lgcc_s/$libgcc}"
 exec cargo-zigbuild zig cc -- -fno-sanitize=all -target $machine-linux-gnu.$glibc "\$@"
 SCRIPT
 chmod +x "$work/cc"
