@@ -2,7 +2,7 @@
 
 The workload is LCD with LRU on GEANT, with a million contents and a cache ratio of 0.1. Valgrind
 counts a run of 200,000 requests and one of 100,000, and the difference leaves out the set-up. Unlike
-a time, the count does not depend on how fast or busy the machine is. It does depend on the compiler
+a time, the count hardly moves with the load on the machine. It does depend on the compiler
 and the instruction set, which are recorded with it.
 """
 
