@@ -40,7 +40,7 @@ fn a_new_size_is_a_new_content_unless_the_largest_is_taken() {
     let (_folder, workload) = open_trace(text, "");
     let workload = workload.unwrap();
     assert_eq!((workload.catalogue(), workload.mean_size()), (2, 45.0));
-    assert_eq!(workload.legend(&WorkloadSettings::default()).name(1).to_string(), "v");
+    assert_eq!(workload.legend(&WorkloadSettings::default()).name(1).to_string(), "v (80 B)");
 }
 
 #[test]
