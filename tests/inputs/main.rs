@@ -18,7 +18,7 @@ use icnlab_inputs::topology::{self, Description, TopologySettings};
 use icnlab_inputs::workload::{Request, Workload, WorkloadSettings};
 use tempfile::TempDir;
 
-const TOPOLOGY_FILES: [&str; 19] = [
+const TOPOLOGY_FILES: [&str; 20] = [
     "ring.toml",
     "ring.graphml",
     "ring.gml",
@@ -38,6 +38,7 @@ const TOPOLOGY_FILES: [&str; 19] = [
     "pair.abilene",
     "systems.as-rel",
     "plane.inet",
+    "chain.graph",
 ];
 const TRACE_FILES: [&str; 7] = [
     "trace.csv",

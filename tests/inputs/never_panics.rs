@@ -93,6 +93,7 @@ fn topology_readers() {
         ("pair.abilene", "abilene"),
         ("systems.as-rel", "caida"),
         ("plane.inet", "inet"),
+        ("chain.graph", "repetita"),
         ("plane.inet", "edge-list"),
         ("plane.inet", "matrix"),
     ] {

@@ -1,4 +1,4 @@
-//! Turns a plot's SVG into PDF or PNG. The font is built in, so every machine gives the same file.
+//! Turns a plot's SVG into PDF or PNG. The font is built in, so every machine gives the same picture.
 
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{ImageHrefResolver, Options, Tree};

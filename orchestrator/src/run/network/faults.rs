@@ -50,7 +50,9 @@ impl NetworkState {
             Target::Node(id) => {
                 match fault.event.action {
                     Action::CacheWipe => commands.push((id, Command::WipeCache)),
-                    action => self.switch(now, id, action == Action::NodeUp, commands),
+                    Action::NodeDown => self.switch(now, id, false, commands),
+                    Action::NodeUp => self.switch(now, id, true, commands),
+                    other => unreachable!("nothing carries out {} on a node", other.name()),
                 }
                 Vec::new()
             }
