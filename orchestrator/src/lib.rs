@@ -31,8 +31,6 @@ pub use base::error::Error;
 pub use cli::main_with;
 pub use results::Results;
 pub use scenario::Scenario;
-use scenario::plan::Length;
-use studies::experiment;
 
 /// Runs a scenario to its end, in this process.
 pub fn run(
@@ -40,8 +38,6 @@ pub fn run(
     clock: Clock,
     registry: &plugin::Registry,
 ) -> Result<Results, Error> {
-    let progress = base::setup_progress::SetUpProgress::default();
-    let mut plan = experiment::prepare(scenario, clock, Length::AsPlanned, registry, &progress)?;
-    plan.open_request_log(&std::env::temp_dir())?;
-    experiment::run(plan, &mut ())
+    let progress = embed::SetUpProgress::default();
+    embed::Prepared::new(scenario, clock, registry, &progress)?.run(|_, _| {})
 }

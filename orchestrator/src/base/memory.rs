@@ -9,7 +9,10 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(10);
 const FULL: f64 = 0.95;
 
 /// A run that reserves memory in large steps is stopped earlier, but never below this share.
-const EARLIEST: f64 = 0.75;
+const LOWEST_SHARE: f64 = 0.75;
+
+/// The line of `/proc/self/status` with the memory that is really in use, and not only reserved.
+const RESIDENT: &str = "VmRSS:";
 
 /// Notices that a run is about to exhaust its memory, while it can still save what it has measured.
 pub(crate) struct MemoryWatch {
@@ -42,8 +45,8 @@ impl MemoryWatch {
         let is_near = |limit: &&Limit| {
             // A table that doubles reserves its new room at once, and a refusal aborts the process.
             // Pages that are only reserved count towards `ulimit` alone.
-            let next_step = if limit.usage == "VmRSS:" { 0 } else { 2 * self.largest_step };
-            let share = (FULL - next_step as f64 / limit.bytes as f64).max(EARLIEST);
+            let next_step = if limit.usage == RESIDENT { 0 } else { 2 * self.largest_step };
+            let share = (FULL - next_step as f64 / limit.bytes as f64).max(LOWEST_SHARE);
             bytes(limit.usage).is_some_and(|used| used as f64 > share * limit.bytes as f64)
         };
         let limit = self.limits.get_or_insert_with(limits).iter().find(is_near)?;
@@ -73,8 +76,8 @@ pub(crate) fn limits() -> Vec<Limit> {
     let limits = [
         (number_after(&own, "Max address space"), "ulimit -v", "VmSize:"),
         (number_after(&own, "Max data size"), "ulimit -d", "VmData:"),
-        (cgroup_limit(&groups, Path::new("/sys/fs/cgroup")), "the container's or job's", "VmRSS:"),
-        (installed, "this machine's", "VmRSS:"),
+        (cgroup_limit(&groups, Path::new("/sys/fs/cgroup")), "the container's or job's", RESIDENT),
+        (installed, "this machine's", RESIDENT),
     ];
     let known =
         |(bytes, source, usage): (Option<u64>, _, _)| Some(Limit { bytes: bytes?, source, usage });

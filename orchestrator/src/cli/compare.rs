@@ -12,8 +12,7 @@ use crate::base::output::scratch_folder;
 use crate::scenario::registry::Registry;
 use crate::studies::compare::{Comparison, Metric, Ranking};
 use crate::studies::parallel::default_jobs;
-use crate::studies::sweep::SweepReport;
-use crate::studies::sweep::{Dataset, Job};
+use crate::studies::sweep::{Dataset, Job, SweepReport};
 
 /// Rank a scenario's strategy among the strongest baselines, and against the best possible
 #[derive(clap::Args)]

@@ -13,8 +13,7 @@ use crate::base::signal::{Patience, if_interrupted};
 use crate::results::junit::JunitFile;
 use crate::scenario::expect::shortfall;
 use crate::studies::parallel::default_jobs;
-use crate::studies::sweep::SweepReport;
-use crate::studies::sweep::{Changes, Dataset, Job, Shard, Store, Sweep};
+use crate::studies::sweep::{Changes, Dataset, Job, Shard, Store, Sweep, SweepReport};
 use crate::{Error, Scenario};
 use icnlab_core::base::text::printable;
 

@@ -69,7 +69,7 @@ impl Steps {
             open: OpenRequests::default(),
             longest_round_trip: longest_round_trip(&plan.model.network, &plan.routes),
             mean_size: plan.workload.mean_size() * segments,
-            unserved_energy: dearest_byte(&plan.model.network),
+            unserved_energy: most_energy_per_byte(&plan.model.network),
             engine: VirtualEngine::start(Controller::new(plan))?,
         })
     }
@@ -134,8 +134,8 @@ fn longest_round_trip(network: &Network, routes: &Routes) -> Nanos {
 }
 
 /// The energy of fetching a byte over a route that is as long as the longest planned one, and leads
-/// through the dearest routers.
-fn dearest_byte(network: &Network) -> f64 {
+/// through the routers whose transit costs the most.
+fn most_energy_per_byte(network: &Network) -> f64 {
     let costs = &network.energy;
     let links =
         network.nodes.iter().flat_map(|node| &node.producer_hops).max().map_or(0, |&most| most);

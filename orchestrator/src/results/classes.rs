@@ -6,8 +6,7 @@ use icnlab_core::base::counters::Counters;
 use serde::{Deserialize, Serialize};
 
 use super::latency::Latency;
-use crate::run::measurements::Measured;
-use crate::run::measurements::{Goodput, ratio};
+use crate::run::measurements::{Goodput, Measured, ratio};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ClassSummary {

@@ -11,8 +11,7 @@ use super::latency::Latency;
 use super::summary::{ApplicationSummary, NodeSummary};
 use crate::Clock;
 use crate::base::warnings::Code;
-use crate::run::measurements::Measured;
-use crate::run::measurements::{DegreeChange, EventSummary, StaleDegree};
+use crate::run::measurements::{DegreeChange, EventSummary, Measured, StaleDegree};
 use crate::scenario::expect::{Expectation, Verdict};
 use crate::scenario::plan::{Length, Plan};
 

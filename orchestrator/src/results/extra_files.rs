@@ -13,10 +13,7 @@ use icnlab_inputs::text::csv_safe;
 use icnlab_inputs::workload::Legend;
 use icnlab_runtime::report::Tally;
 
-use crate::run::measurements::Measured;
-use crate::run::measurements::RouterSamples;
-use crate::run::measurements::rank_bin;
-use crate::run::measurements::safe_name;
+use crate::run::measurements::{Measured, RouterSamples, rank_bin, safe_name};
 
 pub(crate) const FILES: [&str; 4] = ["requests.csv", "caches.csv", "ranks.csv", "routers.csv"];
 

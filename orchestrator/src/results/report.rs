@@ -11,8 +11,7 @@ use icnlab_plots::{network, timeline};
 
 use super::labels;
 use crate::results::{SeriesRow, Summary};
-use crate::run::measurements::EventSummary;
-use crate::run::measurements::ratio;
+use crate::run::measurements::{EventSummary, ratio};
 use crate::{Clock, Results};
 
 const PAGE: &str = "report.html";

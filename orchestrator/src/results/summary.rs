@@ -14,9 +14,7 @@ use super::tables::link_rows;
 use super::timing::Timing;
 use crate::Clock;
 use crate::base::warnings::Warning;
-use crate::run::measurements::EventSummary;
-use crate::run::measurements::Measured;
-use crate::run::measurements::{Failures, RequestStats, ratio};
+use crate::run::measurements::{EventSummary, Failures, Measured, RequestStats, ratio};
 use crate::scenario::expect::Verdict;
 
 /// The version of the result files.

@@ -7,8 +7,7 @@ use icnlab_core::network::{LinkState, Role};
 use icnlab_inputs::text::csv_safe;
 use serde::{Serialize, Serializer};
 
-use crate::run::measurements::Measured;
-use crate::run::measurements::ratio;
+use crate::run::measurements::{Measured, ratio};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct NodeRow {

@@ -8,9 +8,8 @@ use icnlab_core::network::{Hop, Role};
 
 use super::{Summary, Timing};
 use crate::base::warnings::{Code, Warning};
-use crate::run::measurements::Measured;
 use crate::run::measurements::steadiness::{HitRatio, filling_pace, holders};
-use crate::run::measurements::{Failures, RequestCounts};
+use crate::run::measurements::{Failures, Measured, RequestCounts};
 
 /// The share of requests that must fail, be sent again or not fit before that is worth saying.
 const NOTABLE_SHARE: f64 = 0.01;

@@ -306,7 +306,7 @@ impl Controller {
 
     /// Makes the routes lead to a node that has a face for applications.
     pub fn add_application_node(&mut self, node: NodeId, commands: &mut Commands) {
-        self.measurements.on_application_report(&Report::default());
+        self.measurements.start_counting_applications();
         self.network.add_destination(node, commands);
     }
 

@@ -24,8 +24,7 @@ use super::{Frame, Operator, generator, load};
 use crate::Error;
 use crate::run::Phase;
 use crate::run::controller::{Commands, Controller};
-use crate::run::measurements::Incomplete;
-use crate::run::measurements::{Measured, WallTime};
+use crate::run::measurements::{Incomplete, Measured, WallTime};
 use crate::scenario::plan::Plan;
 
 /// A trace's requests go to the host up to this far ahead, so that a pause on this thread does not delay

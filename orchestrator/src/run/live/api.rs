@@ -9,9 +9,7 @@ use serde_json::{Value, json};
 use super::state::ServerState;
 use super::view::{Event, Sample, View, energy};
 use crate::run::Phase;
-use crate::run::measurements::EventSummary;
-use crate::run::measurements::is_late;
-use crate::run::measurements::ratio;
+use crate::run::measurements::{EventSummary, is_late, ratio};
 
 /// The page lists this many of the nodes that an event moved.
 const MOVES_LISTED: usize = 8;

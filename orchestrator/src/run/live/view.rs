@@ -18,8 +18,7 @@ use icnlab_runtime::report::Cohort;
 use crate::run::Phase;
 use crate::run::controller::Controller;
 use crate::run::engine::Frame;
-use crate::run::measurements::EventSummary;
-use crate::run::measurements::{EventRecord, RequestCounts, Status, Sums};
+use crate::run::measurements::{EventRecord, EventSummary, RequestCounts, Status, Sums};
 use crate::run::network::Wiring;
 use crate::scenario::chaos::Action;
 

@@ -275,6 +275,11 @@ impl Measurements {
         failed.iter().for_each(|outcome| self.on_outcome(outcome, state));
     }
 
+    /// From now on the results have a part for applications, even if none sends an Interest.
+    pub(super) fn start_counting_applications(&mut self) {
+        self.requests.applications.get_or_insert_default();
+    }
+
     pub(super) fn on_application_report(&mut self, report: &Report) {
         let stats = self.requests.applications.get_or_insert_default();
         stats.merge(&report.satisfied[1]);

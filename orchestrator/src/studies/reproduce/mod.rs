@@ -21,8 +21,7 @@ use crate::Error;
 use crate::base::claim::{Claim, Sharing};
 use crate::base::console::say;
 use crate::base::output::{scratch_folder, write_files};
-use crate::studies::sweep::SweepReport;
-use crate::studies::sweep::{Dataset, Job};
+use crate::studies::sweep::{Dataset, Job, SweepReport};
 use icnlab_core::base::text::printable;
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -12,8 +12,7 @@ use crate::Error;
 use crate::base::event_stream::emit;
 use crate::base::output::write_files;
 use crate::base::warnings::Warning;
-use crate::studies::sweep::SweepReport;
-use crate::studies::sweep::rows_to_csv;
+use crate::studies::sweep::{SweepReport, rows_to_csv};
 
 const FILES: [&str; 3] = ["claims.csv", "results.csv", "report.html"];
 const COLUMNS: [&str; 5] = ["source", "claim", "paper", "measured", "verdict"];

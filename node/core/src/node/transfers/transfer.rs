@@ -85,7 +85,7 @@ pub(super) struct Transfer {
     in_flight: u32,
     /// The Interests that may be given up early, and those that wait for their timeout.
     early: Flight,
-    patient: Flight,
+    until_timeout: Flight,
     /// The segments that wait for room in the window, by their place and sequence number. The
     /// earliest goes first, so that an outage uses up its attempts and ends the transfer.
     lost: BTreeSet<(u32, u32)>,
@@ -120,7 +120,7 @@ impl Transfer {
             sent: 0,
             in_flight: 0,
             early: Flight::default(),
-            patient: Flight::default(),
+            until_timeout: Flight::default(),
             lost: BTreeSet::new(),
             answered: 0,
             heard_at: now,
@@ -150,7 +150,7 @@ impl Transfer {
         self.answered = self.answered.max(segment.order);
         (self.heard_at, self.probes) = (node.now, 0);
         self.early.tidy(self.in_flight, segments.is_live());
-        self.patient.tidy(self.in_flight, segments.is_live());
+        self.until_timeout.tidy(self.in_flight, segments.is_live());
         self.received.add(Answer::of(data));
         let is_complete = self.received.count == segments.settings.count(self.object.size);
         is_complete.then(|| self.received.answer(self.object))
@@ -194,7 +194,8 @@ impl Transfer {
         segments: &mut Segments,
         node: &mut Context<'_>,
     ) {
-        let in_flight = self.early.iter().chain(self.patient.iter()).map(|sent| sent.sequence);
+        let in_flight =
+            self.early.iter().chain(self.until_timeout.iter()).map(|sent| sent.sequence);
         for sequence in in_flight.chain(self.lost.iter().map(|&(_, sequence)| sequence)) {
             segments.pending.remove(&sequence);
         }
@@ -206,7 +207,7 @@ impl Transfer {
     }
 
     fn oldest(&mut self, segments: &Segments) -> Option<Sent> {
-        let both = [&mut self.early, &mut self.patient].map(|f| f.oldest(segments.is_live()));
+        let both = [&mut self.early, &mut self.until_timeout].map(|f| f.oldest(segments.is_live()));
         both.into_iter().flatten().min_by_key(|sent| sent.order)
     }
 
@@ -298,7 +299,7 @@ impl Transfer {
         let is_early = self.window.is_some()
             && attempts.repeats() < EARLY_ATTEMPTS
             && !attempts.is_last(interest);
-        let flight = if is_early { &mut self.early } else { &mut self.patient };
+        let flight = if is_early { &mut self.early } else { &mut self.until_timeout };
         flight.push(Sent { at: now, order: self.sent, sequence });
         self.sent
     }
